@@ -20,7 +20,7 @@ from dse.study.study import Study
 from dse.workers.pool import Workers
 from mapping.block_variation import Needs
 from mapping.blocks import BlockMapping
-from simulator.pim.baselines import needs, paper_genes, spread_evenly, without_idle_blocks
+from simulator.pim.baselines import copies, needs, paper_genes, spread_evenly, without_idle_blocks
 from simulator.pim.chip import Chip
 from simulator.pim.cost import SETUP_STAGE, STAGES, Cost, cost_designs
 from simulator.pim.design import CHIP_GENE, PimDesign, Shortfall
@@ -49,7 +49,7 @@ class PimProblem(Problem):
     def __init__(self, study: Study, announce: bool = True) -> None:
         self.setup = setup = PimSetup(study)
         parameters, chip = pim_parameters(study, setup), setup.chip
-        errors = [kind.errors[setup.model] for kind in setup.kinds]
+        errors = [kind.errors(setup.model) for kind in setup.kinds]
         names = [n for n in _METRICS if n not in ERRORS or any(n in each for each in errors)]
         default = ("latency_s", "energy_j", *(each[0] for each in errors), "blocks")
         objectives, limits = study.goals([*names, *_STAGE_METRICS], default)
@@ -77,6 +77,8 @@ class PimProblem(Problem):
             *(Metric.named(name, integer=name in _COUNTS) for name in names),
             *(Metric.named(name, detail=True) for name in _STAGE_METRICS),
         )
+        if "placement" in self._names:
+            metrics += (Metric.named("copies", integer=True, detail=True),)
         on_graphs = self.workloads[:: len(setup.kinds)]
         facts = {
             "model": setup.model,
@@ -147,6 +149,8 @@ class PimProblem(Problem):
         metrics.update(latency_s=cost.latency_s, energy_j=cost.energy_j)
         metrics.update(power_w=cost.power_w, lifetime_runs=cost.lifetime_runs)
         metrics.update(zip(_STAGE_METRICS, (*cost.critical_s, cost.setup_s), strict=True))
+        if "placement" in self._names:
+            metrics["copies"] = copies(self.workloads, design)
         errors = [workload.judge(design) for workload in self.workloads]
         for name in ERRORS:
             if values := [each[name] for each in errors if name in each]:

@@ -11,7 +11,7 @@ from dse.study.study import Study
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
 from simulator.pim.chip import DIVIDERS, Chip
-from simulator.pim.design import CHIP_GENE, MAX_PARALLELISM, MAX_TERMS, WORD_BITS
+from simulator.pim.design import CHIP_GENE, MAX_PARALLELISM, MAX_TERMS, PLACEMENTS, WORD_BITS
 from simulator.pim.storage import ORDERS
 from simulator.pim.workload import Variants
 
@@ -25,6 +25,7 @@ _CHOICES: dict[str, Sequence[Value]] = {
     "order": ORDERS,
     "far_field": (False, True),
     "word_bits": WORD_BITS,
+    "placement": PLACEMENTS,
 }
 GENES = ("parallelism", "capacity", "terms", *_CHOICES)
 CHIP_GENES = tuple(CHIP_GENE + key for key in Chip.model_fields)

@@ -24,6 +24,7 @@ from dse.runfile.format import (
 from dse.runfile.history import History
 from dse.runfile.lock import locked, no_locks
 from dse.runfile.sharing import PATIENCE_S, TURN_S, patiently
+from dse.runfile.upgrades import upgrade
 from dse.space import Design
 from pimdse_base.errors import InputError
 
@@ -157,6 +158,7 @@ def _read(path: Path, source: Path, earlier: Run | None, generations: int | None
             waiting += change.pending
         # The revision counts writes, and says nothing of the run.
         meta = {key: unpack_json(*stored) for key, stored in packed.items() if key != "revision"}
+        upgrade(meta)
         checksum = late[known][1] if known in late else checksum
         pending = dict(unpack_evaluation(unpack_json(*stored)) for stored in waiting)
         description = Description.from_json(meta["description"])

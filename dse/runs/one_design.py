@@ -19,7 +19,14 @@ from pimdse_base.errors import InputError, log
 from pimdse_base.schema import Section
 from simulator.pim.baselines import paper_genes, spread_evenly
 from simulator.pim.chip import Divider
-from simulator.pim.design import CHIP_GENE, MAX_PARALLELISM, MAX_TERMS, PimDesign, WordBits
+from simulator.pim.design import (
+    CHIP_GENE,
+    MAX_PARALLELISM,
+    MAX_TERMS,
+    PimDesign,
+    Placement,
+    WordBits,
+)
 from simulator.pim.storage import Order
 from simulator.pim.workload import Variants, Workload
 
@@ -33,6 +40,7 @@ class _Genes(Section):
     order: Order = "natural"
     far_field: bool = False
     word_bits: WordBits = 32
+    placement: Placement = "dealt"
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def run(
             your own process unless this is above 1.
         scheduler: The address of a Dask cluster to evaluate on.
         progress: Whether to show the progress display.
-        model: For a PIM study: "full" or "paper".
+        model: For a PIM study: "full", "paper" or "0.2".
         workload: For a PIM study: "layout", "pagerank", "spmv", "FILE.py:NAME", or a list.
         constraints: Formulas over your own parameters. A design that breaks one is never run.
         reuse: Earlier runs or tables, whose designs are not evaluated again.

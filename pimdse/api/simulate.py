@@ -66,7 +66,7 @@ def simulate(
         force: Whether `timeline` and `result` may replace a file.
         read: Options that settle an ambiguous graph file, such as `{"header": False}`.
         progress: Whether to show progress.
-        model: "full" (the default) or "paper".
+        model: "full" (the default), "paper", or "0.2" for the numbers of pimdse 0.2.
         workload: "layout" (the default), "pagerank", "spmv" or "FILE.py:NAME".
         set: Any genes by their names in a study, such as `{"word_bits": 24, "chip.links": 2}`.
         from_run: A run file that gives the graph, the chip and every setting. Other arguments

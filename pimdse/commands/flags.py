@@ -13,5 +13,5 @@ def flag(placeholder: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=placeholder, help=text, show_default=False)
 
 
-ModelFlag = Annotated[str | None, flag("NAME", "full (the default) or paper.")]
+ModelFlag = Annotated[str | None, flag("NAME", "full (the default), paper or 0.2.")]
 WORKLOAD_HELP = "layout (the default), pagerank, spmv or FILE.py:NAME."

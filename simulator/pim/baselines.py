@@ -27,6 +27,12 @@ def needs(workloads: Sequence[Workload], design: PimDesign) -> Needs:
     return Needs(storage, (tree, 2 * tree), design.parallelism, widths, tight)
 
 
+def copies(workloads: Sequence[Workload], design: PimDesign) -> int:
+    """How many tiles hold a copy of the values, whichever of the workloads runs."""
+    flows = [flow for w in workloads if isinstance(flow := w.dataflow(design), Dataflow)]
+    return min((sum(flow.holders(design)) for flow in flows), default=0)
+
+
 def spread_evenly(workloads: Sequence[Workload], design: PimDesign) -> PimDesign:
     """On the whole chip, every tile alike: enough storage, two trees, and the rest compute."""
     chip, wanted = workloads[0].chip_of(design), needs(workloads, design)

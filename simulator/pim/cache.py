@@ -25,6 +25,7 @@ SOURCES = (
     "simulator/layout/**/*.py",
     "simulator/pim/batches.py",
     "simulator/pim/dataflow.py",
+    "simulator/pim/samples.py",
     "simulator/pim/storage.py",
     "simulator/pim/workload.py",
     "simulator/workloads/layout/trace.py",

@@ -1,8 +1,10 @@
 """The chip's geometry, timing and energy."""
 
 import hashlib
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -20,6 +22,7 @@ DIVIDERS: tuple[str, ...] = get_args(Divider)
 
 LINK_BITS = 64
 _STATED_LINES = 1024  # The rows and the columns of the block that the constants are stated for.
+_STATED_BLOCKS, _STATED_TILES = 256, 32
 
 
 class Prices(NamedTuple):
@@ -63,6 +66,11 @@ class Chip(Section):
     divider: Divider
     links: int = Field(ge=1, le=64)
     link_w: NonNegativeFloat
+    ports: int = Field(ge=1, le=64)
+    port_w: NonNegativeFloat
+    line_delay: NonNegativeFloat
+    switch_delay: NonNegativeFloat
+    link_delay: NonNegativeFloat
     instruction_s: NonNegativeFloat
     instruction_j: NonNegativeFloat
     host_bytes_per_s: PositiveFloat
@@ -73,6 +81,7 @@ class Chip(Section):
     cell_mm2: NonNegativeFloat
     line_mm2: NonNegativeFloat
     link_mm2: NonNegativeFloat
+    port_mm2: NonNegativeFloat
     endurance: PositiveFloat
     technology: Literal[*TECHNOLOGIES] = "reram"  # type: ignore[valid-type]
     count_instructions: bool = False
@@ -82,16 +91,33 @@ class Chip(Section):
     count_host_memory: bool = False
     count_size: bool = False
     count_waits: bool = False
+    count_contention: bool = False
+    count_wires: bool = False
+    count_block_power: bool = False
 
-    @property
+    @cached_property
     def prices(self) -> Prices:
         wider = self.columns / _STATED_LINES if self.count_size else 1
+        gate, row, link = self._slowdowns() if self.count_wires else (1, 1, 1)
         return Prices(
-            *(self.gate_s, self.gate_j, self.read_s, self.read_j * wider),
-            *(self.write_s, self.write_j * wider, self.link_s, self.link_j),
+            *(self.gate_s * gate, self.gate_j, self.read_s * row, self.read_j * wider),
+            *(self.write_s * row, self.write_j * wider, self.link_s * link, self.link_j),
             *(self.host_round_trip_s, self.host_round_trip_j),
             self.instruction_s * self.count_instructions,
             self.instruction_j * self.count_instructions,
+        )
+
+    def _slowdowns(self) -> tuple[float, float, float]:
+        """The times of a gate, a row's access and a link, over those of the paper's geometry."""
+        rows, columns = self.rows / _STATED_LINES, self.columns / _STATED_LINES
+        lines = (rows**2 + columns**2) / 2
+        tile_side = math.sqrt(rows * columns * self.blocks_per_tile / _STATED_BLOCKS)
+        link_length = tile_side * self.tiles / _STATED_TILES
+        line, switch, link = self.line_delay, self.switch_delay, self.link_delay
+        return (
+            (1 + line * lines) / (1 + line),
+            (1 + line * lines + switch * tile_side) / (1 + line + switch),
+            (1 + link * link_length) / (1 + link),
         )
 
     def crossings(self, bits: int) -> int:
@@ -101,16 +127,29 @@ class Chip(Section):
     def static_w(self, tiles: int, blocks: int) -> float:
         """With this many tiles and blocks on."""
         lines = (self.rows + self.columns) / (2 * _STATED_LINES) if self.count_size else 1
-        links_w = self.links * self.tiles * self.link_w * self.count_size
+        links_w = self._link_ends * self.link_w * self.count_size
         decoders_w = blocks * self.decoder_w * lines
-        return tiles * (self.switch_w + self.controller_w) + decoders_w + links_w
+        controlled = blocks if self.count_block_power else tiles
+        ports_w = blocks * self._further_ports * self.port_w
+        return controlled * (self.switch_w + self.controller_w) + decoders_w + links_w + ports_w
 
     def area_mm2(self, tiles: int) -> float:
         """Of a die with this many whole tiles, and with links laid out for all of `self.tiles`."""
         block = (
             self.rows * self.columns * self.cell_mm2 + (self.rows + self.columns) * self.line_mm2
         )
-        return tiles * self.blocks_per_tile * block + self.links * self.tiles * self.link_mm2
+        block += self._further_ports * self.port_mm2
+        return tiles * self.blocks_per_tile * block + self._link_ends * self.link_mm2
+
+    @property
+    def _further_ports(self) -> int:
+        """The first port is part of the paper's tile. Each other needs a way to each block."""
+        return self.ports - 1
+
+    @property
+    def _link_ends(self) -> int:
+        """Every link reaches every port of every tile."""
+        return self.links * self.tiles * self.ports
 
     @property
     def digest(self) -> str:
@@ -149,10 +188,14 @@ def _with_technology(keys: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**technology_keys(name), **keys} if name in [*TECHNOLOGIES] else keys
 
 
-def load_chip(source: Path | Mapping[str, Any] | None = None, counted: bool = False) -> Chip:
+def load_chip(
+    source: Path | Mapping[str, Any] | None = None,
+    counted: bool = False,
+    uncounted: Collection[str] = (),
+) -> Chip:
     """The paper's chip, with the keys of a TOML file or a table in place of its own.
 
-    `counted` is the default of every `count_` key.
+    `counted` is the default of every `count_` key, apart from those in `uncounted`.
     """
     changes = read_toml(source) if isinstance(source, Path) else source or {}
     place = f"{source}," if isinstance(source, Path) else "chip"
@@ -160,6 +203,7 @@ def load_chip(source: Path | Mapping[str, Any] | None = None, counted: bool = Fa
         cause = "it would change nothing, since every key that it sets is given too"
         raise InputError(f"{place} technology", cause, "Remove it, or those keys")
     switches = {key: counted for key in Chip.model_fields if key.startswith("count_")}
+    switches |= dict.fromkeys(uncounted, False)
     return Chip.parse(
         {**read_toml(PAPER_CHIP_FILE), **switches, **_with_technology(changes)}, place
     )

@@ -1,6 +1,6 @@
 """What a workload asks of the chip for one set of genes: all that any fidelity knows of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simulator.pim.chip import Chip
 from simulator.pim.design import PimDesign, Shortfall
 from simulator.pim.gates.steps import Steps
+from simulator.pim.samples import Sample
 from simulator.pim.storage import Integers, Storage
 
 TREE = np.dtype([(name, np.int64) for name in ("nodes", "blocks", "splits", "largest_node")])
@@ -52,6 +53,8 @@ class Dataflow:
     iterations: int
     batches: Mapping[int, NDArray[np.void]]
     """The groups of `BATCH` records, by parallelism."""
+    samples: Sequence[Sample]
+    """A few iterations, which show how unevenly a batch's work lies along the lanes."""
     tree: TreeUse | None = None
     constants: Callable[[], Integers] | None = None
     """Gives a word for each vertex, which its update finds in the first free columns."""
@@ -75,6 +78,18 @@ class Dataflow:
     def storage_blocks(self) -> int:
         """Enough that nothing spills."""
         return -(-self.storage.rows // self.chip.rows)
+
+    @property
+    def copy_blocks(self) -> int:
+        """Enough for the vertices' values alone."""
+        return -(-self.storage.vertex_rows // self.chip.rows)
+
+    def holders(self, design: PimDesign) -> list[bool]:
+        """Whether each tile holds its own copy of the values. It must compute, and have room."""
+        if design.placement != "copies":
+            return [False] * len(design.mapping.tiles)
+        least = self.copy_blocks
+        return [tile.compute > 0 and tile.storage >= least for tile in design.mapping.tiles]
 
     def spilled_rows(self, design: PimDesign) -> int:
         return max(self.storage.rows - design.mapping.totals.storage * self.chip.rows, 0)

@@ -10,6 +10,8 @@ MAX_PARALLELISM = 2**20
 MAX_TERMS = 32
 WordBits = Literal[16, 24, 32]
 WORD_BITS: tuple[int, ...] = get_args(WordBits)
+Placement = Literal["dealt", "copies"]
+PLACEMENTS: tuple[str, ...] = get_args(Placement)
 
 PAPER_PARALLELISM, PAPER_CAPACITY, PAPER_TERMS = 256, 1024, 3
 
@@ -32,6 +34,8 @@ class PimDesign:
     far_field: bool = False
     word_bits: int = 32
     chip_keys: tuple[tuple[str, Any], ...] = ()
+    placement: str = "dealt"
+    """One of `PLACEMENTS`: whether a tile with room holds its own copy of the values."""
 
     @classmethod
     def of(cls, genes: Mapping[str, Any]) -> "PimDesign":

@@ -15,6 +15,8 @@ from simulator.pim.gates.assembler import RowFullError
 from simulator.pim.storage import Integers, slots_in
 
 DEFAULT_PARALLELISMS = tuple(2**power for power in range(3, 12))
+_OF_THE_MAPPING = ("parallelism", "placement")
+"""Genes that say how the blocks are used. One dataflow serves all their values."""
 
 OnWork = Callable[[str, int, int], None]
 """Told what is being done, how much of it is done, and how much there is."""
@@ -139,7 +141,7 @@ class Workload(ABC):
                 self.do(task)
 
     def dataflow(self, design: PimDesign) -> Dataflow | Shortfall:
-        genes = (getattr(design, name) for name in self.genes if name != "parallelism")
+        genes = (getattr(design, name) for name in self.genes if name not in _OF_THE_MAPPING)
         key = design.chip_keys, *genes
         if key not in self._dataflows:
             chip = self.chip_of(design)

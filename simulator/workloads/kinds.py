@@ -1,6 +1,6 @@
 """The workloads that a study can name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -48,7 +48,7 @@ class WorkloadKind(NamedTuple):
     genes: tuple[str, ...]
     searched: tuple[str, ...]
     """The genes that a study varies unless it says otherwise."""
-    errors: Mapping[Model, tuple[str, ...]]
+    errors: Callable[[Model], tuple[str, ...]]
     """The metrics of its error. The first is a default objective."""
     file: Path | None = None
 
@@ -58,13 +58,18 @@ def _layout(setting: Setting, chip: Chip, variants: Variants) -> Workload:
     return LayoutWorkload(setting.graph, settings, chip, variants)
 
 
+def _layout_errors(model: Model) -> tuple[str, ...]:
+    if model == "paper":
+        return "accuracy_loss", "quality_loss"
+    return "quality_loss", "accuracy_loss"
+
+
 def _vertex_kind(name: str, program: VertexProgram, file: Path | None = None) -> WorkloadKind:
     def make(setting: Setting, chip: Chip, variants: Variants) -> Workload:
         iterations = setting.given.model_dump(exclude_unset=True).get("iterations")
         return VertexWorkload(name, program, setting.arcs, iterations, chip, variants)
 
-    errors: dict[Model, tuple[str, ...]] = {"full": ("error",), "paper": ("error",)}
-    return WorkloadKind(make, program_genes(program), SEARCHED, errors, file)
+    return WorkloadKind(make, program_genes(program), SEARCHED, lambda model: ("error",), file)
 
 
 WORKLOADS = {
@@ -72,7 +77,7 @@ WORKLOADS = {
         _layout,
         LayoutWorkload.genes,
         ("parallelism", "capacity", "terms"),
-        {"full": ("quality_loss", "accuracy_loss"), "paper": ("accuracy_loss", "quality_loss")},
+        _layout_errors,
     ),
     "pagerank": _vertex_kind("pagerank", PageRank()),
     "spmv": _vertex_kind("spmv", SparseProduct()),

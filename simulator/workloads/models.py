@@ -1,4 +1,4 @@
-"""The two models. Each is a preset of the layout's settings and of the chip's `count_` keys."""
+"""The models. Each is a preset of the layout's settings and of the chip's `count_` keys."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,13 +7,16 @@ from typing import Any, Literal
 from simulator.layout.settings import LayoutSettings
 from simulator.pim.chip import Chip, load_chip
 
-Model = Literal["full", "paper"]
+Model = Literal["full", "0.2", "paper"]
 
 _FULL_LAYOUT = {"momentum": True, "compact_start": True, "spare_tree_blocks": True, "starts": 3}
+_SINCE_0_2 = ("count_contention", "count_wires", "count_block_power")
 
 
 def model_chip(model: Model, source: Path | Mapping[str, Any] | None) -> Chip:
-    return load_chip(source, counted=model == "full")
+    return load_chip(
+        source, counted=model != "paper", uncounted=_SINCE_0_2 if model == "0.2" else ()
+    )
 
 
 def model_layout(model: Model, given: LayoutSettings, vertices: int) -> LayoutSettings:

@@ -98,6 +98,16 @@ class Simulation:
     """The part of the latency that goes into ordering and loading the graph, and reading out."""
     delivered_instructions: int | None = None
     """Those that blocks receive, each widened by masks."""
+    placement: str = "dealt"
+    copies: int | None = None
+    """How many tiles hold their own copy of the values."""
+    neighbourhood_loss: float | None = None
+    """The quality loss is the worse of this and the next."""
+    edge_order_loss: float | None = None
+    settled: bool | None = None
+    """For a vertex program with a test of that: whether the chip's own values settled."""
+    host_s: float | None = None
+    """If asked for: the same work on one core of this computer."""
 
 
 class Simulated(NamedTuple):
@@ -120,6 +130,7 @@ def simulate_design(
         workload=workload.name,
         far_field=design.far_field,
         word_bits=design.word_bits,
+        placement=design.placement,
         chip_genes={CHIP_GENE + key: value for key, value in design.chip_keys},
         area_mm2=chip.area_mm2(len(mapping.tiles)),
     )
@@ -155,6 +166,7 @@ def simulate_design(
         lane_blocks=design.lane_width(flow.lane_widths),
         double_buffered=flow.trees(design) > 1,
         spilled_rows=flow.spilled_rows(design),
+        copies=sum(flow.holders(design)),
         fetch_rows=fetch_rows,
         fetch_blocks=fetch_blocks,
     )
@@ -207,6 +219,7 @@ def combined(parts: Sequence[Simulation]) -> Simulation:
         parts[0],
         **fields,
         workload=", ".join(dict.fromkeys(values("workload"))),
+        copies=min(values("copies")),
         power_w=fields["energy_j"] / fields["latency_s"],
         lifetime_runs=1 / sum(1 / runs for runs in values("lifetime_runs")),
         stages=dict(sorted(stages.items())),

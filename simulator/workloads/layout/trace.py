@@ -16,9 +16,13 @@ from simulator.pim.batches import BatchTally
 from simulator.pim.cache import Arrays
 from simulator.pim.dataflow import TREE
 from simulator.pim.gates.opcodes import VERTEX_WORDS
+from simulator.pim.samples import Sample, sampled_iterations
 from simulator.pim.storage import VERTEX_ID_BITS, Integers, Storage
 
 OnIteration = Callable[[int, int], None]
+
+SAMPLES = "samples"
+"""Beside the variants in a trace: a few of its trees, whole."""
 
 
 class Variant(NamedTuple):
@@ -74,7 +78,7 @@ def compute_reference(
 
 def compute_trace(
     job: TraceJob, genes: LayoutGenes, start: int, threads: int | None, on_iteration: OnIteration
-) -> dict[Variant, Mapping[str, Any]]:
+) -> dict[Variant | str, Mapping[str, Any]]:
     """One layout. Costs come from the first start, so only its batches are summarised.
 
     A far field with more centres than any block can hold ends the layout early.
@@ -87,9 +91,13 @@ def compute_trace(
             storage.work(), genes.capacity, variant.rows, job.parallelisms
         )
     trees: dict[int, list[tuple[int, ...]]] = {variant.rows: [] for variant in job.variants}
+    sampled = sampled_iterations(graph.vertices, settings.iterations) if start == 0 else set()
+    samples = []
     layout = chip_iterations(graph, settings, reference["start"], genes, threads)
     for done, (tree, points) in enumerate(layout, 1):  # noqa: B007 (the last points are judged)
         sizes = np.diff(tree.bounds)
+        if done - 1 in sampled:
+            samples.append(Sample.of(tree))
         for rows, records in trees.items():
             # A full node keeps its block until it has emptied itself into its children's.
             blocks = (-(-sizes // rows)).sum() + (tree.splits > 0)
@@ -105,7 +113,7 @@ def compute_trace(
         settings.loss(reference["reference"], drawn),
         neighbourhood(graph, drawn, settings.seed),
     )
-    return {
+    entries: dict[Variant | str, Mapping[str, Any]] = {
         variant: {
             "errors": np.array(errors),
             "trees": np.array(trees[variant.rows], TREE),
@@ -113,3 +121,6 @@ def compute_trace(
         }
         for variant in job.variants
     }
+    if start == 0:
+        entries[SAMPLES] = {SAMPLES: np.array(samples)}
+    return entries

@@ -22,11 +22,13 @@ from simulator.pim.chip import Chip
 from simulator.pim.dataflow import Dataflow, TreeUse
 from simulator.pim.design import PimDesign, Shortfall
 from simulator.pim.gates.opcodes import VERTEX_WORDS
+from simulator.pim.samples import Sample
 from simulator.pim.storage import Integers, Storage
 from simulator.pim.workload import Task, Variants, Workload
 from simulator.workloads.layout.analytical import estimates
 from simulator.workloads.layout.routines import AXIS_WORDS, INDEX_WORD, layout_steps
 from simulator.workloads.layout.trace import (
+    SAMPLES,
     TraceJob,
     Variant,
     compute_reference,
@@ -54,7 +56,16 @@ class LayoutWorkload(Workload):
     """Each trace is computed when first needed, then found in memory or in the cache."""
 
     name = "layout"
-    genes = ("parallelism", "capacity", "terms", "divider", "order", "far_field", "word_bits")
+    genes = (
+        "parallelism",
+        "capacity",
+        "terms",
+        "divider",
+        "order",
+        "far_field",
+        "word_bits",
+        "placement",
+    )
     stages = STAGES
 
     def __init__(
@@ -97,6 +108,7 @@ class LayoutWorkload(Workload):
         # The count of leaves varies between starts about as a count of chance events does.
         safe = blocks + math.ceil(2 * math.sqrt(blocks)) * settings.spare_tree_blocks
         shape = genes.capacity, settings.dimensions, traces[0]["trees"]
+        samples = self._entries[0, *self._trace_name(genes, 0, SAMPLES)]
         key = design.order, chip.columns, design.word_bits
         if key not in self._storage:
             self._storage[key] = layout_storage(self.graph, self.slots(design.order), *key[1:])
@@ -107,6 +119,7 @@ class LayoutWorkload(Workload):
             steps,
             settings.iterations,
             dict(zip(self.parallelisms, traces[0]["batches"], strict=True)),
+            [Sample(*each) for each in samples[SAMPLES]],
             TreeUse(*shape, blocks, safe, centre_constants),
             lambda: step_words(self.graph, settings, formats).astype(np.int64),
         )
@@ -252,10 +265,16 @@ class LayoutWorkload(Workload):
         variant = Variant(chip.rows, chip.columns, design.order)
         return [self._entries[s, *self._trace_name(genes, s, variant)] for s in self._starts]
 
-    def _trace_name(self, genes: LayoutGenes, start: int, variant: Variant) -> tuple[Any, ...]:
+    def _trace_name(
+        self, genes: LayoutGenes, start: int, variant: Variant | str
+    ) -> tuple[Any, ...]:
+        if not isinstance(variant, Variant):  # The tallest block says when a trace may end early.
+            return genes, variant, max(each.rows for each in self._variants)
         return (genes, variant, self.parallelisms) if start == 0 else (genes, variant.rows)
 
     def _has_trace(self, genes: LayoutGenes, start: int) -> bool:
+        if start == 0 and not self._has(0, self._trace_name(genes, 0, SAMPLES), SAMPLES):
+            return False
         names = (self._trace_name(genes, start, variant) for variant in self._variants)
         return all(self._has(start, name, "errors", "trees", "batches") for name in names)
 

@@ -16,6 +16,7 @@ from simulator.pim.chip import Chip
 from simulator.pim.dataflow import Dataflow
 from simulator.pim.design import PimDesign, Shortfall
 from simulator.pim.gates.opcodes import VERTEX_WORDS
+from simulator.pim.samples import Sample
 from simulator.pim.storage import VERTEX_ID_BITS, Integers, Storage
 from simulator.pim.workload import Task, Variants, Workload
 from simulator.workloads.vertex.description import (
@@ -44,7 +45,8 @@ class VertexTrace(NamedTuple):
 
 def program_genes(program: VertexProgram) -> tuple[str, ...]:
     divides = edge_formula(program).uses("divide") or update_formula(program).uses("divide")
-    return (*SEARCHED, *["divider"] * divides)
+    genes = (*SEARCHED, "placement")
+    return (*genes, "divider") if divides else genes
 
 
 def compute_trace(
@@ -56,6 +58,11 @@ def compute_trace(
     except WordOverflowError as error:
         return Shortfall(str(error), 1.0)
     return VertexTrace(done, values)
+
+
+def _in_storage_order(slots: Integers) -> Tree:
+    """The order in which vertices go to the lanes, as a tree with no leaves."""
+    return Tree(np.argsort(slots), np.zeros(1, np.int64), 0)
 
 
 class VertexWorkload(Workload):
@@ -135,6 +142,7 @@ class VertexWorkload(Workload):
             steps,
             trace.iterations,
             dict(zip(self.parallelisms, groups, strict=True)),
+            [Sample.of(_in_storage_order(storage.slots))],
             edge_values=fixed.weights,
             polls=UNSETTLED in fixed.update.outputs,
         )
@@ -150,7 +158,7 @@ class VertexWorkload(Workload):
             per_row = chip.columns // (VERTEX_WORDS * word), chip.columns // entry_bits
             storage = Storage(self.description.lists, slots, *per_row)
             tally = BatchTally(storage.work(), 1, chip.rows, self.parallelisms)
-            tally.add(Tree(np.argsort(slots), np.zeros(1, np.int64), 0))
+            tally.add(_in_storage_order(slots))
             groups = tally.groups()
             groups["count"] *= iterations
             self._summaries[key] = storage, groups
