@@ -1,9 +1,7 @@
 """The interface between the search and whatever is being searched."""
 
-import time
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from random import Random
 from typing import Any, Protocol
@@ -13,61 +11,9 @@ from dse.outcome import Outcome
 from dse.runfile.history import History
 from dse.space import Design, Values, every_combination, grid_size
 from dse.workers.pool import Workers
+from dse.workers.queue import InlineQueue, WorkQueue
 
-SLOW_EVALUATION_S = 0.02
-"""Slower evaluations are saved as each one finishes; quicker ones once a second."""
-
-Finished = tuple[Design, Outcome, float]
-"""With the seconds that the evaluation took."""
-
-
-class DesignQueue(ABC):
-    """Designs on their way to an outcome. More can be added before the first have finished."""
-
-    @abstractmethod
-    def add(self, designs: Sequence[Design]) -> None: ...
-
-    @abstractmethod
-    def finished(self, wait: bool = True) -> Iterator[Finished]:
-        """Some of the results, or none yet. Without `wait`, only those that are there already."""
-
-    def idle_share(self) -> float:
-        """How much of the workers' time has been lost for want of designs."""
-        return 0
-
-    def close(self) -> None:  # noqa: B027
-        """Start no further evaluation."""
-
-
-class _InTurn(DesignQueue):
-    """Evaluates what each `add` gave once its results are wanted, and pauses after slow work."""
-
-    def __init__(
-        self, evaluate: Callable[[Sequence[Design]], Iterator[tuple[int, Outcome]]]
-    ) -> None:
-        self._evaluate = evaluate
-        self._waiting: deque[Sequence[Design]] = deque()
-        self._running: Iterator[tuple[Design, Outcome]] = iter(())
-
-    def add(self, designs: Sequence[Design]) -> None:
-        self._waiting.append(designs)
-
-    def finished(self, wait: bool = True) -> Iterator[Finished]:
-        if not wait:
-            return
-        first = began = time.monotonic()
-        for design, outcome in self._running:
-            now = time.monotonic()
-            yield design, outcome, now - began
-            if now - first > SLOW_EVALUATION_S:
-                return
-            began = now
-        if self._waiting:
-            self._running = self._outcomes(self._waiting.popleft())
-
-    def _outcomes(self, designs: Sequence[Design]) -> Iterator[tuple[Design, Outcome]]:
-        for position, outcome in self._evaluate(designs):
-            yield designs[position], outcome
+DesignQueue = WorkQueue[Design, Outcome]
 
 
 class MappingOperators(Protocol):
@@ -118,7 +64,7 @@ class Problem(ABC):
 
     def queue(self, workers: Workers) -> DesignQueue:
         """A problem whose evaluations run side by side has its own, so that generations overlap."""
-        return _InTurn(lambda designs: self.evaluate(designs, workers))
+        return InlineQueue(lambda designs: self.evaluate(designs, workers))
 
     def canonical(self, design: Design) -> Design | None:
         """The one form of a design that is evaluated, or None if it is known not to exist.

@@ -113,8 +113,8 @@ class CustomProblem(Problem):
         positions = defaultdict[Design, list[int]](list)
         for position, design in enumerate(designs):
             positions[design].append(position)
-        with closing(self.queue(workers)) as queue:
-            queue.add(list(positions))
+        with self.queue(workers) as queue:
+            queue.submit(list(positions))
             while positions:
                 for design, outcome, _ in queue.finished():
                     yield from ((position, outcome) for position in positions.pop(design))

@@ -7,13 +7,16 @@ from dse.evaluators.cases import Cases
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.hosted import BrokenBatch, Evaluation
 from dse.outcome import Outcome
-from dse.problem import SLOW_EVALUATION_S, DesignQueue, Finished
+from dse.problem import DesignQueue
 from dse.space import Design
 from dse.study.rules import Inputs, Rules
+from dse.workers.queue import SLOW_EVALUATION_S
 from dse.workers.queues import Task, TaskQueue
 from pimdse_base.errors import log
 
 _IDLE_AFTER_S = 2
+
+Finished = tuple[Design, Outcome, float]
 
 
 @dataclass(slots=True)
@@ -32,7 +35,7 @@ Part = tuple[Started, int]
 class CustomQueue(DesignQueue):
     """Each case of each design is a task of its own, so that all workers have work.
 
-    With `batch`, a task is all the designs of one `add` in one case. The number of jobs must not
+    With `batch`, a task is all the designs of one `submit` in one case. The number of jobs must not
     shape a batch, since the last digits of array arithmetic can depend on an array's length.
     """
 
@@ -50,7 +53,7 @@ class CustomQueue(DesignQueue):
         self._refused: list[Finished] = []
         self._told, self._slow_s, self._quick_s = False, 0.0, 0.0
 
-    def add(self, designs: Sequence[Design]) -> None:
+    def submit(self, designs: Sequence[Design]) -> None:
         started = []
         for design in designs:
             try:
@@ -84,7 +87,7 @@ class CustomQueue(DesignQueue):
         """Quick evaluations leave workers idle because the search itself sets the pace."""
         return self._tasks.idle_share(_IDLE_AFTER_S) if self._slow_s > self._quick_s else 0
 
-    def close(self) -> None:
+    def cancel(self) -> None:
         self._tasks.close()
 
     def _given(self, started: Started, case: int) -> Inputs:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from dse.outcome import Outcome
-from dse.problem import SLOW_EVALUATION_S, DesignQueue, Problem
+from dse.problem import DesignQueue, Problem
 from dse.runfile.history import History
 from dse.runfile.writer import RunWriter
 from dse.search.failure_limit import FailureLimit
@@ -14,6 +14,7 @@ from dse.search.generations import Generations
 from dse.search.settings import SearchSettings
 from dse.space import Design
 from dse.workers.pool import Workers
+from dse.workers.queue import SLOW_EVALUATION_S
 from pimdse_base.errors import log
 
 _SAVE_INTERVAL_S = 1
@@ -62,7 +63,7 @@ class Search:
             return False
         for opened in generations.opened[self._queued :]:
             if wanted := self._without_results(opened.designs):
-                queue.add(wanted)
+                queue.submit(wanted)
         self._queued = len(generations.opened)
         oldest = generations.opened[0].designs
         self._await(oldest, queue)
@@ -81,7 +82,7 @@ class Search:
         queue, self._queue, self._queued = self._queue, None, 0
         if queue:
             # The run is ending already, perhaps for the very fault that would be raised here.
-            with contextlib.suppress(Exception), contextlib.closing(queue):
+            with contextlib.suppress(Exception), queue:
                 for design, raw, _ in queue.finished(wait=False):
                     outcome = self._unsaved[design] = raw.judged(self._problem.description)
                     self._failure_limit.count(outcome)
