@@ -12,7 +12,7 @@ _SPELLINGS = str.maketrans({"µ": "u", "μ": "u", "²": "2"})
 
 
 def unit_of_column(name: str, declared: str = "") -> str:
-    """The declared unit, or the one that the name spells, as `energy_j` and `Delay (ns)` do."""
+    """Give the declared unit, or the one that the name spells, as `energy_j` or `Delay (ns)`."""
     if declared:
         return declared
     if (bracket := _LAST_BRACKET.search(name)) and is_known(bracket[1]) and "%" not in name:
@@ -23,7 +23,7 @@ def unit_of_column(name: str, declared: str = "") -> str:
 
 
 def read_bound(text: str, name: str, unit: str, place: object) -> float:
-    """`text` in the `unit` of the column `name`. A bare number is in that unit already."""
+    """Convert `text` to the `unit` of the column `name`. A bare number is in that unit already."""
     if re.match(r"\s*[+-]?[1-9]\d{0,2},\d{3}(?![\d,.])", text):
         cause = f"the comma in {text.strip()!r} may mark decimals or thousands"
         raise InputError(place, cause, "Write the number without it")
@@ -38,11 +38,11 @@ def read_bound(text: str, name: str, unit: str, place: object) -> float:
     try:
         bound = read_quantity(plain, unit)
     except UnitError:
-        has = f"is in {unit}" if unit else "has no unit"
-        remedy = f"Give a bare number{f', or a unit that converts to {unit}' * bool(unit)}"
-        raise InputError(
-            place, f"{text.strip()!r} does not fit {name}, which {has}", remedy
-        ) from None
+        has, remedy = "has no unit", "Give a bare number"
+        if unit:
+            has, remedy = f"is in {unit}", f"{remedy}, or a unit that converts to {unit}"
+        cause = f"{text.strip()!r} does not fit {name}, which {has}"
+        raise InputError(place, cause, remedy) from None
     if not math.isfinite(bound):
         raise InputError(place, f"{text.strip()!r} is not a finite number", "Give one")
     return bound

@@ -46,6 +46,7 @@ def note_if_ambiguous(given: object, place: str) -> None:
 
 
 def spoken(seconds: float) -> str:
+    """Write a length of time as `45s`, `3m05s` or `1h30m`."""
     minutes, rest = divmod(round(seconds), 60)
     if minutes >= 60:
         return f"{minutes // 60}h{minutes % 60:02}m"

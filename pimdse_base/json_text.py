@@ -10,7 +10,7 @@ _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]++|\\.)*+")|/\*(?s:.*?)(?:\*/|\Z)
 
 
 def parse_json(text: str, source: str, first_line: int = 1) -> Any:
-    """Comments are allowed, since Yosys writes them."""
+    """Parse JSON, or name the line of its fault. Comments are allowed, since Yosys writes them."""
     try:
         try:
             return json.loads(text)

@@ -36,14 +36,14 @@ _ESCAPES = str.maketrans(
 
 
 def escaped(text: str) -> str:
-    """Text that LaTeX prints as it stands. Two hyphens or commas would else join into one mark."""
+    """Escape text so that LaTeX prints it as it stands, double hyphens and commas included."""
     return re.sub(r"([-,])(?=\1)", r"\1{}", text.translate(_ESCAPES))
 
 
 def latex_table(
     header: Sequence[str], rows: Sequence[Sequence[object]], units: Mapping[str, str]
 ) -> str:
-    """A `tabular` to `\\input`, with numbers to four digits and their units."""
+    """Write a `tabular` to `\\input`, with numbers to four digits and their units."""
     sides = "".join(
         "l" if any(isinstance(row[i], str | bool) and row[i] != "" for row in rows) else "r"
         for i in range(len(header))
@@ -68,4 +68,4 @@ def _cell(value: object, unit: str) -> str:
     number, _, unit = (str(value) if whole else quantity(value, unit)).partition(" ")
     number = re.sub(r"e(-?\d+)", r"\\times10^{\1}", number.replace(",", "{,}"))
     number = number.replace("inf", r"\infty")
-    return f"${number}$" + rf"\,{escaped(unit)}" * bool(unit)
+    return rf"${number}$\,{escaped(unit)}" if unit else f"${number}$"

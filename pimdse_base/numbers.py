@@ -26,12 +26,12 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
+    """Whether the cell is a number, with either decimal mark."""
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
 def to_number(cell: str, decimal: str = ".") -> float | None:
-    """NaN for a missing value; None for anything that is not a number with this decimal mark.
+    """Read a cell: NaN if the value is missing, None if it is no number with this decimal mark.
 
     `12.5%` is 0.125, as it is in a spreadsheet.
     """
@@ -41,7 +41,7 @@ def to_number(cell: str, decimal: str = ".") -> float | None:
 
 
 def proven_marks(cells: Iterable[str]) -> list[str]:
-    """The decimal mark of each cell that has only one reading: `0,5` has, `1,500` has not."""
+    """List the decimal marks of the cells that have one reading: `0,5` has, `1,500` has not."""
     marks = []
     for cell in cells:
         if "," in cell or "." in cell:

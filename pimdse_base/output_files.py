@@ -52,7 +52,7 @@ def _cell(value: object) -> object:
 
 
 def write_csv(file: TextIO, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Rows hold plain Python values. Floats round-trip; None and NaN are empty."""
+    """Write rows of plain Python values. Floats round-trip; None and NaN are empty."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_cell, header))
     writer.writerows(map(_cell, row) for row in rows)

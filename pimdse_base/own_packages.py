@@ -27,7 +27,10 @@ _SET_BY_IMPORT = ("__name__", "__spec__", "__loader__", "__package__", "__path__
 
 
 def claim_own_packages() -> None:
-    """Take in what is imported already, and watch later imports. It may be called again."""
+    """Share the clashing names that are imported already, and watch later imports.
+
+    It may be called again.
+    """
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
     for name in sorted(name for name in list(sys.modules) if name.partition(".")[0] in PACKAGES):
@@ -61,8 +64,8 @@ def _is_library(file: str) -> bool:
     return file.startswith(("<frozen", *homes)) or f"-packages{os.sep}" in file
 
 
-def _asker() -> str | None:
-    """Whose code is nearest on the stack, libraries apart: "ours", "theirs" or nobody's."""
+def _caller() -> str | None:
+    """Tell whose code is nearest on the stack, libraries apart: "ours", "theirs" or nobody's."""
     frame: FrameType | None = sys._getframe()
     while frame := frame and frame.f_back:
         file = frame.f_code.co_filename
@@ -111,6 +114,8 @@ class _Side:
 
 
 class _Shared(ModuleType):
+    """A module that hands our code our module of its name, and the user's code theirs."""
+
     __slots__ = ("_compared", "_ours", "_theirs")
     _compared: bool
     _ours: _Side
@@ -125,23 +130,23 @@ class _Shared(ModuleType):
             self.__path__ = self.__spec__.submodule_search_locations = folders
 
     def _own_side(self) -> _Side:
-        return self._theirs if _asker() == "theirs" else self._ours
+        return self._theirs if _caller() == "theirs" else self._ours
 
     @property
     def __dict__(self) -> dict[str, Any]:  # type: ignore[override]
         return vars(self._own_side().load())
 
     def __getattr__(self, name: str) -> Any:
-        asker, ours, theirs = _asker(), self._ours, self._theirs
-        sides = [theirs, ours] if asker == "theirs" else [ours, theirs]
+        caller, ours, theirs = _caller(), self._ours, self._theirs
+        sides = [theirs, ours] if caller == "theirs" else [ours, theirs]
         if name == "__file__":  # Libraries ask every module for it, which must not run any.
             return sides[0].file
         # The other side serves `pickle`, and a user's script that imports our internals.
-        if name.startswith("__") or (asker == "ours" and not theirs.module):
+        if name.startswith("__") or (caller == "ours" and not theirs.module):
             sides.pop()
         for side in sides:
             if hasattr(module := side.load(), name):
-                self._compare()
+                self._warn_of_clashes()
                 return getattr(module, name)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
@@ -159,8 +164,11 @@ class _Shared(ModuleType):
     def __delattr__(self, name: str) -> None:
         delattr(self._own_side().load(), name)
 
-    def _compare(self) -> None:
-        """A pickle holds only the names of a class and its module, so it cannot say whose it is."""
+    def _warn_of_clashes(self) -> None:
+        """Warn once if both sides define the same name.
+
+        A pickle holds only the names of a class and its module, so it cannot say whose it is.
+        """
         ours, theirs = self._ours, self._theirs
         if self._compared or not (ours.module and theirs.module):
             return

@@ -6,7 +6,7 @@ _PREFIXES = dict(zip(range(-5, 5), ("f", "p", "n", "µ", "m", "", "k", "M", "G",
 
 
 def quantity(value: float, unit: str = "", digits: int = 4) -> str:
-    """Such as `12.3 ms` or `8,192`. A missing value is a dash."""
+    """Write a number as `12.3 ms` or `8,192`. A missing value is a dash."""
     if value != value:
         return "\N{EN DASH}"
     rounded = float(f"{value:.{digits}g}")
@@ -28,7 +28,7 @@ def tick_text(value: float, unit: str) -> str:
 
 
 def round_values(low: float, high: float, most: int, log: bool = False) -> list[float]:
-    """Up to about `most` round numbers from `low` to `high`, evenly spread on the scale."""
+    """Choose up to about `most` round numbers from `low` to `high`, evenly spread on the scale."""
     if not (high > low and math.isfinite(high - low)):
         return [low] if math.isfinite(low) else []
     if log and high > 4 * low > 0:

@@ -16,7 +16,7 @@ MAX_SETTINGS_BYTES = 16 << 20
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not among `known`."""
+    """Write the remedy for a name that is not among `known`: the nearest, or all of them."""
     names = list(known)
     spellings = {known_name.lower(): known_name for known_name in names}
     nearest = difflib.get_close_matches(name.lower(), spellings, n=1)

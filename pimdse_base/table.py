@@ -56,7 +56,10 @@ def read_table(
     options: TableOptions = TableOptions(),  # noqa: B008 (frozen)
     expected: Collection[str] = (),
 ) -> Table:
-    """`expected` are column names that help to find the header under a title."""
+    """Read a table of text, records, xlsx or Parquet.
+
+    `expected` are column names that help to find the header under a title.
+    """
     content, source = read_bytes(Path(path)), str(path)
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, source)
@@ -73,6 +76,7 @@ def read_table(
 def parse_table(
     text: str, source: str, options: TableOptions, expected: Collection[str] = ()
 ) -> Table:
+    """Read delimited text, and work out whatever the `options` leave open."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
     skip, delimiter = options.skip_lines, options.delimiter
@@ -119,18 +123,19 @@ def parse_table(
         names, *columns = ([_unguarded(cell) for cell in cells] for cells in (names, *columns))
     return Table(
         source,
-        tuple(names[: len(columns)] or (str(i + 1) for i in range(len(columns)))),
-        bool(names),
-        guess,
-        tuple(comment for _, comment in reader.comments),
-        columns,
-        lines,
-        options.decimal,
-        delimiter,
+        names=tuple(names[: len(columns)] or (str(i + 1) for i in range(len(columns)))),
+        has_header=bool(names),
+        header_is_guess=guess,
+        comments=tuple(comment for _, comment in reader.comments),
+        _columns=columns,
+        _lines=lines,
+        _decimal=options.decimal,
+        delimiter=delimiter,
     )
 
 
 def _unguarded(cell: str) -> str:
+    """Remove the apostrophe that keeps a spreadsheet from running a cell as a formula."""
     return cell[1:] if _EXPORT_GUARD.match(cell) else cell
 
 
@@ -154,7 +159,7 @@ def _commented_header(
     delimiter: str,
     expected: Collection[str],
 ) -> tuple[int, Sequence[str]]:
-    """NumPy and SNAP write the header as the last comment above the data."""
+    """Find a header in the last comment above the data, where NumPy and SNAP write it."""
     for line, comment in comments:
         if line == first[0] - 1:
             names = [name.strip() for name in split_line(comment.lstrip("#%/ \t"), delimiter)]
@@ -168,7 +173,7 @@ def _commented_header(
 def _with_row_names(
     names: Sequence[str], sample: Sequence[tuple[int, list[str]]], place: str
 ) -> list[str]:
-    """R leaves the column of row numbers out of the header."""
+    """Add a nameless column for the row numbers, which R leaves out of the header."""
     if [row[0] for _, row in sample] != [str(i + 1) for i in range(len(sample))]:
         cause = f"the rows have {len(names) + 1} cells, but the header has {len(names)}"
         raise InputError(place, cause, "Name every column, and quote cells that hold a delimiter")
@@ -178,7 +183,10 @@ def _with_row_names(
 def _columns(
     rows: Iterable[tuple[int, list[str]]], names: Sequence[str], source: str, delimiter: str
 ) -> tuple[list[list[str]], Sequence[int]]:
-    """Short rows are filled with empty cells. Only a table without a header can grow wider."""
+    """Turn rows into columns, and list each row's line.
+
+    Short rows are filled with empty cells. Only a table without a header can grow wider.
+    """
     width = len(names)
     flat: list[str] = []
     lines = array("q")
@@ -214,7 +222,10 @@ def _check_comments(
     source: str,
     delimiter: str,
 ) -> None:
-    """`#python,#java` may be a row. It is not where the first column holds only numbers."""
+    """Refuse a comment that may as well be a row.
+
+    `#python,#java` may be one, unless the first column holds only numbers.
+    """
     for line, comment in comments:
         if line == header_line or not re.match(r"[#%]\w", comment):
             continue

@@ -53,18 +53,18 @@ class Table:
         return [cells[row] for cells in self._columns]
 
     def keeping(self, rows: Sequence[int]) -> "Table":
-        """Only these rows, each still with its place in the file."""
+        """Copy only these rows, each still with its place in the file."""
         columns = [[cells[row] for row in rows] for cells in self._columns]
         return replace(self, _columns=columns, _lines=[self._lines[row] for row in rows])
 
     def without(self, column: int, words: Collection[str]) -> "Table":
-        """With empty cells where the column has one of these words."""
+        """Copy the table, with empty cells where the column has one of these words."""
         columns = list(self._columns)
         columns[column] = ["" if cell in words else cell for cell in columns[column]]
         return replace(self, _columns=columns)
 
     def find(self, name: str) -> int:
-        """The position of a column. Letter case and spacing count only to tell two apart."""
+        """Find a column's position. Letter case and spacing count only to tell two apart."""
         for key in (str, str.casefold, folded):
             wanted = key(unicodedata.normalize("NFC", name.strip()))
             found = [i for i, known in enumerate(self.names) if key(known) == wanted]
@@ -88,7 +88,7 @@ class Table:
         return bool(cells) and all(map(is_number, cells))
 
     def numbers(self, column: int | str) -> NDArray[np.float64]:
-        """Correctly rounded, with NaN for an empty cell, `NaN`, `NA` and `N/A`."""
+        """Read a column as numbers, with NaN for an empty cell, `NaN`, `NA` and `N/A`."""
         position = self._position(column)
         cells = self._columns[position]
         distinct = dict.fromkeys(cells)
@@ -108,6 +108,7 @@ class Table:
         return self.find(column) if isinstance(column, str) else column
 
     def _decimal_of(self, position: int, distinct: Collection[str]) -> str:
+        """Tell a column's decimal mark from its own cells, or else from the other columns."""
         if marks := proven_marks(distinct):
             return marks[0]
         unclear = next((c for c in distinct if ("," in c or "." in c) and is_number(c)), None)

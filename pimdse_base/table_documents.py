@@ -27,9 +27,9 @@ def is_workbook(content: bytes) -> bool:
 def read_sheet(
     content: bytes, source: str, name: str | None, expected: Collection[str]
 ) -> tuple[str, str]:
-    """A sheet as CSV text, with formulas as their saved values, and its place for messages."""
-    openpyxl = _library("openpyxl", source, "an xlsx workbook")
-    with _damage_named(source, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
+    """Give a sheet as CSV text, with formulas as their saved values, and its name for messages."""
+    openpyxl = _import_optional("openpyxl", source, "an xlsx workbook")
+    with _reporting_damage(source, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         _check_unpacked(sum(part.file_size for part in archive.infolist()), source)
         for part in archive.infolist():
@@ -39,7 +39,7 @@ def read_sheet(
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for each in book.worksheets:
             each.reset_dimensions()  # Some programs declare a wrong size.
-        sheet = _sheet(book.worksheets, source, name, expected)
+        sheet = _pick_sheet(book.worksheets, source, name, expected)
         text, width = io.StringIO(), 0
         writer = csv.writer(text, lineterminator="\n")
         for count, row in enumerate(sheet.values, 1):
@@ -51,8 +51,8 @@ def read_sheet(
     return text.getvalue(), f"{source}, sheet {sheet.title}"
 
 
-def _sheet(sheets: list[Any], source: str, name: str | None, expected: Collection[str]) -> Any:
-    """The one named, or the only one with cells, or the only one with the expected columns."""
+def _pick_sheet(sheets: list[Any], source: str, name: str | None, expected: Collection[str]) -> Any:
+    """Pick the sheet that is named, or the only one with cells or with the expected columns."""
     titles = [sheet.title for sheet in sheets]
     if name is not None:
         if name not in titles:
@@ -73,8 +73,8 @@ def _sheet(sheets: list[Any], source: str, name: str | None, expected: Collectio
 
 
 def read_parquet(content: bytes, source: str) -> Table:
-    parquet = _library("pyarrow.parquet", source, "a Parquet file")
-    with _damage_named(source, "Parquet file"):
+    parquet = _import_optional("pyarrow.parquet", source, "a Parquet file")
+    with _reporting_damage(source, "Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         facts = file.metadata
         check_cell_count(facts.num_rows * max(facts.num_columns, 1), source)
@@ -94,12 +94,12 @@ def _records(file: Any, source: str) -> Iterator[dict[str, Any]]:
 
 
 def _values(column: Any) -> list[Any]:
-    """A single-precision 0.1 stays 0.1, instead of becoming 0.10000000149011612."""
+    """List a column's values. A single-precision 0.1 stays 0.1, not 0.10000000149011612."""
     values: list[Any] = (column.cast("string") if column.type == "float" else column).to_pylist()
     return values
 
 
-def _library(name: str, source: str, what: str) -> Any:
+def _import_optional(name: str, source: str, what: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -114,7 +114,7 @@ def _check_unpacked(size: int, source: str) -> None:
 
 
 @contextlib.contextmanager
-def _damage_named(source: str, what: str) -> Iterator[None]:
+def _reporting_damage(source: str, what: str) -> Iterator[None]:
     try:
         yield
     except InputError:

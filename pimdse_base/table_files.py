@@ -21,7 +21,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 def save_table(
     path: Path, header: Sequence[str], rows: Rows, units: Mapping[str, str], replace: bool = False
 ) -> None:
-    """A name that ends in no known format gets CSV. Only LaTeX, which is for people, rounds."""
+    """Write a table, as CSV if the name ends in no known format. Only LaTeX rounds."""
     suffix = path.suffix.lower()
     if suffix == ".tex":
         with new_file(path, replace) as draft:
@@ -36,7 +36,7 @@ def save_table(
         save_csv(path, header, rows, replace)
 
 
-def _library(name: str, path: Path) -> Any:
+def _import_optional(name: str, path: Path) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -44,8 +44,8 @@ def _library(name: str, path: Path) -> Any:
         raise InputError(path, cause, "Run: pip install 'pimdse[tables]'") from None
 
 
-def _json(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
-    """A list of objects, one a line. JSON has no NaN or infinity, so those are null."""
+def _write_json(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
+    """Write a list of objects, one a line. JSON has no NaN or infinity, so those are null."""
     with draft.open("w", encoding="utf-8") as file:
         file.write("[")
         for number, row in enumerate(rows):
@@ -54,12 +54,12 @@ def _json(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
                 for v in row
             )
             record = json.dumps(dict(zip(header, cells, strict=True)))
-            file.write(f"{',' * bool(number)}\n  {record}")
+            file.write(f",\n  {record}" if number else f"\n  {record}")
         file.write("\n]\n")
 
 
-def _xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
-    openpyxl = _library("openpyxl", path)
+def _write_xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
+    openpyxl = _import_optional("openpyxl", path)
     lines = [header, *rows]
     longest = max(len(v) for line in lines for v in line if isinstance(v, str))
     if len(lines) > _SHEET_ROWS or len(header) > _SHEET_COLUMNS or longest > _CELL_LENGTH:
@@ -88,16 +88,14 @@ def _xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
     book.save(draft)
 
 
-def _parquet(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
-    arrow, parquet = _library("pyarrow", path), _library("pyarrow.parquet", path)
+def _write_parquet(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
+    arrow, parquet = _import_optional("pyarrow", path), _import_optional("pyarrow.parquet", path)
     arrays = []
     for column in list(zip(*rows, strict=True)) or [()] * len(header):
         values = [None if v != v or v == "" else v for v in column]
         kinds = {type(v) for v in values if v is not None}
-        if len(kinds) > 1 and kinds != {
-            int,
-            float,
-        }:  # A column has one type, as [4, "auto"] has not.
+        # A column must have one type, so a mix such as [4, "auto"] becomes text.
+        if len(kinds) > 1 and kinds != {int, float}:
             values = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
         try:
             arrays.append(arrow.array(values))
@@ -106,4 +104,4 @@ def _parquet(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None
     parquet.write_table(arrow.table(arrays, names=list(header)), draft)
 
 
-_WRITERS = {".json": _json, ".xlsx": _xlsx, ".parquet": _parquet}
+_WRITERS = {".json": _write_json, ".xlsx": _write_xlsx, ".parquet": _write_parquet}

@@ -30,7 +30,7 @@ def parse_records(text: str, source: str) -> Table:
 
 
 def table_of_records(records: Iterable[tuple[int, Any]], source: str, unit: str) -> Table:
-    """Each record comes with its number. A key that a record lacks is an empty cell."""
+    """Build a table of numbered records. A key that a record lacks is an empty cell."""
     columns: dict[str, list[str]] = {}
     numbers: list[int] = []
     for number, record in records:
@@ -61,9 +61,12 @@ def _flattened(
             yield from _flattened(value, f"{prefix}{key}.", place, depth + 1)
         else:
             text = json.dumps(value, default=str) if isinstance(value, list | bool) else str(value)
-            yield _valid(f"{prefix}{key}"), "" if value is None else _valid(text).strip()
+            yield (
+                _valid_unicode(f"{prefix}{key}"),
+                "" if value is None else _valid_unicode(text).strip(),
+            )
 
 
-def _valid(text: str) -> str:
-    """JSON can spell half a character, which no file could then store."""
+def _valid_unicode(text: str) -> str:
+    """Replace half a character, which JSON can spell but no file could store."""
     return text.encode(errors="replace").decode()

@@ -17,7 +17,7 @@ Rows = Sequence[Sequence[str]]
 
 
 def folded(name: str) -> str:
-    """A column's name without letter case or spacing."""
+    """Strip a column's name of letter case and spacing."""
     return re.sub(r"[\s_-]+", "", name.casefold())
 
 
@@ -31,7 +31,10 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """`lines` are the first that are neither blank nor comments. SPACE is any run of blanks."""
+    """Choose the delimiter that splits the lines most evenly.
+
+    `lines` are the first that are neither blank nor comments. SPACE is any run of blanks.
+    """
     best, best_score = SPACE, (0, 0)
     for delimiter in _DELIMITERS:
         widths = [len(split_line(line.strip(" "), delimiter)) for line in lines]
@@ -57,31 +60,38 @@ def find_delimiter(lines: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Top:
-    """`title` rows come first. The next is the header, or not, or None if nothing tells."""
+    """How many rows of title a table has, and whether a header follows: None if nothing tells."""
 
     title: int
     header: bool | None
 
 
 def find_top(rows: Rows, expected: Collection[str]) -> Top:
+    """Find the title and the header. `expected` are names that the header probably has."""
     wanted = set(map(folded, expected))
     for i, row in enumerate(rows[:_MAX_TITLE_ROWS]):
         if _is_numbers(row):
             break
         found = len(wanted.intersection(map(folded, row)))
-        if wanted and found >= min(2, len(wanted)) and _filled(row) >= min(2, _filled(rows[-1])):
+        if (
+            wanted
+            and found >= min(2, len(wanted))
+            and _count_filled(row) >= min(2, _count_filled(rows[-1]))
+        ):
             # Among rows of text just like it, `node1,node2` is as likely to be one more row.
-            has_likes = any(_filled(other) == _filled(row) for other in rows[:i])
-            if not has_likes or _is_numbers(rows[-1]):
+            follows_similar_rows = any(
+                _count_filled(other) == _count_filled(row) for other in rows[:i]
+            )
+            if not follows_similar_rows or _is_numbers(rows[-1]):
                 return Top(i, True)
 
     lower = rows[len(rows) // 2 :]
-    width = Counter(map(_filled, lower)).most_common(1)[0][0]
+    width = Counter(map(_count_filled, lower)).most_common(1)[0][0]
     numeric = [i for i in range(max(map(len, lower))) if _mostly_numbers(lower, i)]
     title = 0
     while (
         title < min(len(rows) - 1, _MAX_TITLE_ROWS)
-        and _filled(rows[title]) == 1 < width
+        and _count_filled(rows[title]) == 1 < width
         and not _is_numbers(rows[title])
     ):
         title += 1
@@ -95,14 +105,18 @@ def find_top(rows: Rows, expected: Collection[str]) -> Top:
         return Top(title, False)
     length = len(rows[data])
     above = rows[title : data - 1]
-    if data - title > _MAX_TITLE_ROWS or any(_filled(row) == len(row) == length for row in above):
+    if data - title > _MAX_TITLE_ROWS or any(
+        _count_filled(row) == len(row) == length for row in above
+    ):
         return Top(title, None)  # Several full rows of text: labels rather than a title.
-    if _filled(rows[data - 1]) > max(map(len, rows[data:])) and not any(map(is_missing, rows[-1])):
+    if _count_filled(rows[data - 1]) > max(map(len, rows[data:])) and not any(
+        map(is_missing, rows[-1])
+    ):
         return Top(data - 1, None)
     return Top(data - 1, True)
 
 
-def _filled(row: Sequence[str]) -> int:
+def _count_filled(row: Sequence[str]) -> int:
     return sum(map(bool, row))
 
 
@@ -116,18 +130,21 @@ def _mostly_numbers(rows: Rows, column: int) -> bool:
 
 
 def _is_data(row: Sequence[str], numeric: Sequence[int], width: int) -> bool:
-    """A number under a numeric column marks data, unless the row is `key,value` above a table."""
+    """Whether a row holds data.
+
+    A number under a numeric column marks data, unless the row is `key,value` above a table.
+    """
     if _is_numbers(row):
         return True
     cells = [row[i] for i in numeric if i < len(row) and row[i]]
-    if _filled(row) <= 2 < width - 1 and not all(map(is_number, cells)):
+    if _count_filled(row) <= 2 < width - 1 and not all(map(is_number, cells)):
         return False
     numbers = sum(map(is_number, cells))
     return numbers > 0 and (numbers * 2 >= len(cells) or is_number(row[0]))
 
 
 def _is_default_header(row: Sequence[str], lower: Rows) -> bool:
-    """pandas calls nameless columns 0, 1, 2, and the index nothing."""
+    """Whether the row is pandas' header for nameless columns: 0, 1, 2, after a nameless index."""
     names = list(row[1:] if not row[0] else row)
     if len(names) < 2 or names != [str(i) for i in range(len(names))]:
         return False

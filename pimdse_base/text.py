@@ -33,19 +33,19 @@ _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAErr
 
 
 def plain_name(path: Path) -> Path:
-    """The file's name without its compression suffix."""
+    """Give the file's name without its compression suffix."""
     return Path(path.stem if path.suffix.lower() in PACKED_SUFFIXES else path.name)
 
 
 def read_text(
     path: str | os.PathLike[str], encoding: str | None = None, max_bytes: int = MAX_BYTES
 ) -> str:
-    """The text of a plain or compressed file, with `\\n` for every kind of line ending."""
+    """Read a plain or compressed file, with `\\n` for every kind of line ending."""
     return decode(read_bytes(Path(path), max_bytes), path, encoding)
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
-    """The content of a file, unpacked. Compression is told from the content, not the name."""
+    """Read a file and unpack it. Compression is told from the content, not the name."""
     try:
         with path.open("rb") as file:
             _check_size(path, os.fstat(file.fileno()).st_size, max_bytes, "the file is")
@@ -119,7 +119,10 @@ def _open_packed(path: Path, content: bytes) -> IO[bytes] | io.BufferedIOBase | 
 
 
 def decode(content: bytes, place: object, encoding: str | None = None) -> str:
-    """A byte-order mark decides; then `encoding`; then UTF-16, UTF-8 and Windows-1252 in turn."""
+    """Turn bytes into text.
+
+    A byte-order mark decides; then `encoding`; then UTF-16, UTF-8 and Windows-1252 in turn.
+    """
     if content.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
         raise InputError(place, "this is a spreadsheet or an office document", "Save it as CSV")
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
@@ -136,7 +139,7 @@ def decode(content: bytes, place: object, encoding: str | None = None) -> str:
             raise InputError(f"{place}, line {line}", f"not valid {known}", remedy) from None
         if declared := _XML_ENCODING.match(content):
             return decode(content, place, declared[1].decode())
-        text = _legacy(content, f"{place}, line {line}")
+        text = _decode_windows_1252(content, f"{place}, line {line}")
     if "\0" in text:
         raise InputError(place, "this is not a text file", "Check the file, or export it as text")
     # Joining files leaves marks in the middle, and DOS tools end a file with Ctrl-Z.
@@ -159,7 +162,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
-def _legacy(content: bytes, place: str) -> str:
+def _decode_windows_1252(content: bytes, place: str) -> str:
     if b"\0" in content:
         return "\0"
     log.warning(

@@ -8,7 +8,7 @@ K = TypeVar("K")
 
 
 def best_seconds(contenders: Mapping[K, Callable[[], object]], rounds: int = 5) -> dict[K, float]:
-    """Each one's fastest time. They take turns, so a busy spell on the machine hits them all."""
+    """Time each contender, and keep its best. They take turns, so a busy spell hits them all."""
     best = dict.fromkeys(contenders, float("inf"))
     for _ in range(rounds):
         for name, contender in contenders.items():

@@ -45,7 +45,7 @@ _ENDINGS |= {"m2": "m²", "mm2": "mm²", "um2": "µm²", "hz": "Hz", "mhz": "MHz
 
 
 class UnitError(ValueError):
-    """Its text is the cause; the caller knows the place and the remedy."""
+    """A text is no quantity, or has the wrong unit. The caller adds the place and the remedy."""
 
 
 class _Unit(NamedTuple):
@@ -54,7 +54,7 @@ class _Unit(NamedTuple):
 
 
 def read_quantity(text: str, unit: str = "", label: str = "") -> float:
-    """The number that `text` stands for, in `unit`: `94.277ps` in `s` is 9.4277e-11.
+    """Convert `text` to a number in `unit`: `94.277ps` in `s` is 9.4277e-11.
 
     A bare number has the unit that its `label` puts in brackets, as in `Access time (ns):`, and
     else is in `unit` already. A size in KB, MB or GB counts in 1024s, as memories do, and a rate
@@ -71,7 +71,7 @@ def read_quantity(text: str, unit: str = "", label: str = "") -> float:
 
 
 def split_quantity(text: str) -> tuple[str, str]:
-    """The number and the unit of `1.2 nJ` or `1.2 (nJ)`, as written; the unit may be empty."""
+    """Split `1.2 nJ` or `1.2 (nJ)` into its number and its unit, which may be empty."""
     match = _QUANTITY.fullmatch(text.strip().rstrip(",;"))
     # A decimal comma, as in 0,125, must not pass for a group of thousands.
     if not match or re.match(r"[+\-\u2212]?0\d*,", match["number"]):
@@ -82,7 +82,7 @@ def split_quantity(text: str) -> tuple[str, str]:
 
 
 def unit_in_label(label: str, unit: str) -> str:
-    """The last unit in brackets that measures what `unit` does; empty if the label names none.
+    """Find the last unit in brackets that measures what `unit` does; empty if there is none.
 
     Raises UnitError if the label ends with a unit of another dimension.
     """
@@ -99,7 +99,7 @@ def unit_in_label(label: str, unit: str) -> str:
 
 
 def unit_of_name(name: str) -> str:
-    """The unit that a metric's name ends in: `J` for `energy_j`, and empty for `cycles`."""
+    """Give the unit that a metric's name ends in: `J` for `energy_j`, and empty for `cycles`."""
     stem, _, ending = name.rpartition("_")
     return _ENDINGS.get(ending, "") if stem else ""
 
@@ -112,6 +112,7 @@ def is_known(unit: str) -> bool:
 
 @lru_cache(maxsize=1024)
 def _ratio(given: str, wanted: str) -> Fraction:
+    """Give the factor that converts from the `given` unit to the `wanted` one."""
     source, target = _unit(given), _unit(wanted)
     if source.dimension == target.dimension:
         return source.size / target.size
@@ -138,6 +139,7 @@ def _unit(text: str) -> _Unit:
 
 
 def _prefixed(name: str, rate: bool) -> tuple[str, Fraction]:
+    """Split a unit such as `ns` into its base unit and its size in that."""
     if name in _WHOLE:
         return _WHOLE[name]
     for length in range(3):

@@ -13,7 +13,7 @@ MAX_DEPTH = 200
 
 @dataclass(slots=True)
 class Element:
-    """Tags are in lower case and without their namespace."""
+    """An XML element. Tags are in lower case and without their namespace."""
 
     tag: str
     attributes: dict[str, str]
@@ -32,7 +32,7 @@ class Element:
         return value
 
     def all(self, tag: str) -> Iterator["Element"]:
-        """Every element below this one with the tag, in the file's order."""
+        """Yield every element below this one that has the tag, in the file's order."""
         waiting = self.children[::-1]
         while waiting:
             element = waiting.pop()

@@ -1,5 +1,7 @@
 """The columns of a table of results, as parameters and metrics."""
 
+import math
+
 import numpy as np
 
 from dse.description import Metric
@@ -9,6 +11,7 @@ from pimdse_base.table import Table
 
 
 def is_flag(table: Table, column: int) -> bool:
+    """Whether the column holds only true and false, beside empty cells."""
     words = {cell.lower() for cell in set(table.text(column))} - {""}
     return bool(words) and words <= {"true", "false"}
 
@@ -18,23 +21,27 @@ def has_percentages(table: Table, column: int) -> bool:
 
 
 def typed_values(table: Table, column: int) -> list[Value]:
-    """Integers, floats, true and false, or text, as the whole column allows. Empty is `""`."""
+    """Read a column as integers, floats, flags or text, as all its cells allow.
+
+    An empty cell stays `""`.
+    """
     cells = table.text(column)
     if is_flag(table, column):
         return [cell and cell.lower() == "true" for cell in cells]
     # A setting such as 007 or 50% would not survive as a number.
-    spelled = any((c[:1] == "0" and c[1:2].isdigit()) or c.endswith("%") for c in set(cells))
-    if spelled or not table.is_numeric(column):
+    keeps_spelling = any((c[:1] == "0" and c[1:2].isdigit()) or c.endswith("%") for c in set(cells))
+    if keeps_spelling or not table.is_numeric(column):
         return list(cells)
     numbers = table.numbers(column) + 0.0
     present = numbers[~np.isnan(numbers)]
     if not np.isfinite(present).all() or (abs(present) >= 2**53).any():
         return list(cells)
-    whole = not (present % 1).any()
-    return ["" if x != x else int(x) if whole else x for x in numbers.tolist()]
+    kind = float if (present % 1).any() else int
+    return ["" if math.isnan(x) else kind(x) for x in numbers.tolist()]
 
 
 def metric_column(table: Table, column: int, name: str) -> tuple[Metric, list[float]]:
+    """Read a column as a metric and its values. True and false become 1 and 0."""
     if is_flag(table, column):
         numbers = np.array([np.nan if v == "" else v for v in typed_values(table, column)], float)
     else:

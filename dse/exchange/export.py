@@ -16,7 +16,7 @@ class DesignTable(NamedTuple):
 
 
 def best_first(history: History, designs: Ids) -> Ids:
-    """Best first on the first objective, then on the next; ties stay in their order."""
+    """Sort designs by the first objective, then by the next. Ties keep their order."""
     return designs[np.lexsort(history.points(designs).T[::-1])]
 
 
@@ -25,13 +25,16 @@ def sorted_front(history: History, generation: int | None = None) -> Ids:
 
 
 def design_table(history: History, designs: ArrayLike, front: Ids | None = None) -> DesignTable:
-    """One row a design. Giving the `front` adds `status`, `reason` and `pareto`."""
+    """Build a table with one row a design. A `front` adds `status`, `reason` and `pareto`."""
     description = history.description
     metrics = [(i, metric) for i, metric in enumerate(description.metrics) if not metric.detail]
     labels = description.facts.get("labels", {})  # An imported table's names for its designs.
     header = ["design", "generation", *labels, *(p.name for p in description.parameters)]
-    header += ["mapping"] * bool(description.mapping) + [metric.name for _, metric in metrics]
-    header += ["status", "reason", "pareto"] * (front is not None)
+    if description.mapping:
+        header.append("mapping")
+    header += [metric.name for _, metric in metrics]
+    if front is not None:
+        header += ["status", "reason", "pareto"]
 
     def rows() -> Iterator[list[object]]:
         on_front = set(() if front is None else front.tolist())
@@ -39,7 +42,8 @@ def design_table(history: History, designs: ArrayLike, front: Ids | None = None)
             design, values = history.design(number), history.metrics[number].tolist()
             row: list[object] = [number, int(history.born[number])]
             row += [*(texts[number] for texts in labels.values()), *design.values]
-            row += [design.mapping] * bool(description.mapping)
+            if description.mapping:
+                row.append(design.mapping)
             for position, metric in metrics:
                 value = values[position]
                 row.append(int(value) if metric.integer and value.is_integer() else value)
@@ -52,7 +56,7 @@ def design_table(history: History, designs: ArrayLike, front: Ids | None = None)
 
 
 def why_no_front(history: History) -> str:
-    """For a run without a feasible design: what excluded its designs, and what to change."""
+    """Say what excluded the designs of a run that has no feasible one, and what to change."""
     if not len(history):
         return "The run has no finished generation yet."
     lines = [f"None of the {len(history):,} designs is feasible."]

@@ -10,7 +10,7 @@ import numpy as np
 
 from dse.description import RESERVED, Description, Objective
 from dse.exchange.columns import metric_column, typed_values
-from dse.exchange.roles import sort_columns
+from dse.exchange.roles import classify_columns
 from dse.exchange.summary_rows import without_summary_rows
 from dse.exchange.verdicts import judge_rows
 from dse.outcome import Outcome
@@ -48,6 +48,7 @@ class Roles:
 def import_run(
     source: Path, path: Path, roles: Roles, options: TableOptions, population: int | None = None
 ) -> Run:
+    """Write the table at `source` as a new run file at `path`, and open it."""
     check_new_run(path)
     if population is not None and population < 1:
         raise InputError("--population", f"{population} is not allowed", "Give 1 or more")
@@ -56,15 +57,19 @@ def import_run(
     )
     if not len(table):
         raise InputError(source, "the table has no rows", "Check that it was saved whole")
-    senses = _objective_columns(table, roles)
-    named = _named_parameters(table, roles.parameters or (), list(senses))
-    table = without_summary_rows(table, list(senses))
-    verdicts = judge_rows(table, list(senses), named, roles.feasible, roles.status, "--")
-    counter = _generation_column(table, roles.generation)
-    chosen, others, labels, table = sort_columns(
-        verdicts.table, list(senses), named, {*verdicts.columns, counter}, verdicts.faults
+    maximized = _objective_columns(table, roles)
+    named = _named_parameters(table, roles.parameters or (), list(maximized))
+    table = without_summary_rows(table, list(maximized))
+    verdicts = judge_rows(table, list(maximized), named, roles.feasible, roles.status, "--")
+    generation_column = _find_generation_column(table, roles.generation)
+    chosen, others, labels, table = classify_columns(
+        verdicts.table,
+        list(maximized),
+        named,
+        {*verdicts.columns, generation_column},
+        verdicts.faults,
     )
-    measured = sorted({*senses, *others})
+    measured = sorted({*maximized, *others})
     names = _export_names(table, [*chosen, *measured, *labels])
 
     columns = [typed_values(table, column) for column in chosen]
@@ -74,7 +79,7 @@ def import_run(
         source.name,
         tuple(_parameter(names[c], values) for c, values in zip(chosen, columns, strict=True)),
         metrics,
-        tuple(Objective(names[column], maximize) for column, maximize in senses.items()),
+        tuple(Objective(names[column], maximize) for column, maximize in maximized.items()),
     )
     outcomes = [
         verdicts.outcome(row, list(description.columns), values).judged(description)
@@ -82,7 +87,7 @@ def import_run(
     ]
     designs = [Design(tuple(values[row] for values in columns)) for row in range(len(table))]
     texts = {names[column]: table.text(column) for column in labels}
-    groups = _groups(table, counter, population)
+    groups = _rows_by_generation(table, generation_column, population)
     generations, rows = _generations(description, designs, outcomes, list(texts.values()), groups)
     if texts:
         kept = {name: [cells[row] for row in rows] for name, cells in texts.items()}
@@ -96,18 +101,20 @@ def import_run(
 
 
 def _objective_columns(table: Table, roles: Roles) -> dict[int, bool]:
+    """Find each objective's column, and whether it is maximised."""
     named = [(name, False) for name in roles.minimize] + [(name, True) for name in roles.maximize]
-    senses = {table.find(name): maximize for name, maximize in named}
-    if not 0 < len(named) <= MAX_OBJECTIVES or len(senses) < len(named):
+    maximized = {table.find(name): maximize for name, maximize in named}
+    if not 0 < len(named) <= MAX_OBJECTIVES or len(maximized) < len(named):
         cause = (
-            "a column is named twice" if len(senses) < len(named) else f"{len(named)} objectives"
+            "a column is named twice" if len(maximized) < len(named) else f"{len(named)} objectives"
         )
         remedy = f"Name 1 to {MAX_OBJECTIVES} of these, once each: {', '.join(table.names)}"
         raise InputError("--minimize and --maximize", cause, remedy)
-    return senses
+    return maximized
 
 
-def _generation_column(table: Table, name: str | None) -> int | None:
+def _find_generation_column(table: Table, name: str | None) -> int | None:
+    """Find the column that numbers the generations. The name "" says that there is none."""
     if name is not None:
         return table.find(name) if name else None
     found = next((c for c, n in enumerate(table.names) if _GENERATION.fullmatch(n)), None)
@@ -119,13 +126,14 @@ def _generation_column(table: Table, name: str | None) -> int | None:
 
 def _named_parameters(table: Table, names: Sequence[str], objectives: list[int]) -> list[int]:
     columns = list(dict.fromkeys(map(table.find, names)))
-    for column in set(columns) & set(objectives):
-        cause = f"{table.names[column]!r} is an objective too"
+    if both := set(columns) & set(objectives):
+        cause = f"{table.names[min(both)]!r} is an objective too"
         raise InputError("--parameters", cause, "Give each column one role")
     return columns
 
 
 def _export_names(table: Table, columns: list[int]) -> dict[int, str]:
+    """Name each column, with a `_` added to a name that is reserved or taken."""
     names: dict[int, str] = {}
     for column in columns:
         name = table.names[column]
@@ -136,6 +144,7 @@ def _export_names(table: Table, columns: list[int]) -> dict[int, str]:
 
 
 def _parameter(name: str, cells: list[Value]) -> Parameter:
+    """Describe a column as a set of choices, or as a range if it has many different numbers."""
     values = [value for value in dict.fromkeys(cells) if value != ""]
     if not all(map(is_number, values)) or not values:
         return Choice(name, tuple(sorted(values)) or ("",))
@@ -144,18 +153,23 @@ def _parameter(name: str, cells: list[Value]) -> Parameter:
     if recurring and len(numbers) <= MOST_CHOICES:
         return Choice(name, tuple(numbers))
     low, middle, high = numbers[0], numbers[len(numbers) // 2], numbers[-1]
-    return Range(name, low, high, type(low) is int, low > 0 and middle - low < (high - low) / 5)
+    crowded_low = low > 0 and middle - low < (high - low) / 5
+    return Range(name, low, high, integer=type(low) is int, log=crowded_low)
 
 
-def _groups(table: Table, counter: int | None, population: int | None) -> list[list[int]]:
-    """The rows of each generation."""
-    if counter is None:
+def _rows_by_generation(
+    table: Table, generation_column: int | None, population: int | None
+) -> list[list[int]]:
+    """Group the rows into generations, by the column `generation_column` or else by their order."""
+    if generation_column is None:
         size = population or max(-(-len(table) // MOST_GENERATIONS), min(len(table) // 10, 100), 1)
         return [list(range(len(table))[i : i + size]) for i in range(0, len(table), size)]
-    numbers = table.numbers(counter)
-    for row in np.flatnonzero(np.isnan(numbers)).tolist():
+    numbers = table.numbers(generation_column)
+    if empty := np.flatnonzero(np.isnan(numbers)).tolist():
         remedy = 'Fill it in, or give --generation "" to go by row order'
-        raise InputError(table.place(row), f"{table.names[counter]} is empty", remedy)
+        raise InputError(
+            table.place(empty[0]), f"{table.names[generation_column]} is empty", remedy
+        )
     order = np.argsort(numbers, kind="stable")
     starts = np.flatnonzero(np.diff(numbers[order])) + 1
     return [rows.tolist() for rows in np.split(order, starts)]
@@ -168,11 +182,11 @@ def _generations(
     labels: list[list[str]],
     groups: list[list[int]],
 ) -> tuple[list[Generation], list[int]]:
-    """The generations, and the row of each design.
+    """Build the generations, and list the row that each design came from.
 
     A row is a repeat only if its results and labels repeat too, so nothing is ever dropped.
     """
-    firsts: list[int] = []
+    design_rows: list[int] = []
     history, generations = History(description), []
     algorithm = NSGA2(make_toolbox(Random(0)))
     numbers: dict[object, int] = {}
@@ -180,13 +194,15 @@ def _generations(
     for rows in groups:
         new, offspring = [], []
         for row in rows:
-            count, outcome = len(numbers), outcomes[row]
+            outcome = outcomes[row]
             named = tuple(cells[row] for cells in labels)
             key = designs[row], outcome.status, tuple(outcome.metrics.items()), named
-            offspring.append((numbers.setdefault(key, count), NO_PARENT, NO_PARENT))
-            new += [row] * (len(numbers) > count)
-        firsts += new
+            if key not in numbers:
+                numbers[key] = len(numbers)
+                new.append(row)
+            offspring.append((numbers[key], NO_PARENT, NO_PARENT))
+        design_rows += new
         own = [designs[row] for row in new], [outcomes[row] for row in new]
         generation = Generation.of(description, *own, offspring)
         generations.append(algorithm.add_generation(history, generation, size))
-    return generations, firsts
+    return generations, design_rows

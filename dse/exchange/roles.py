@@ -26,42 +26,47 @@ _TOO_MANY_FOR_CHANCE = 12
 class Columns(NamedTuple):
     parameters: list[int]
     metrics: list[int]
-    """Beside the objectives."""
+    """The metrics that are no objectives."""
     labels: list[int]
     """Kept for exports, but neither parameters nor metrics."""
     table: Table
     """With empty cells in place of the markers among the metrics."""
 
 
-def sort_columns(
+def classify_columns(
     table: Table,
     objectives: Sequence[int],
     named: Sequence[int],
     used: Collection[int | None],
     failed: Collection[int],
 ) -> Columns:
-    """`named` are the parameters if the user gave them; `used` have some other role already."""
+    """Tell which columns are parameters, further metrics and labels, and log the choice.
+
+    `named` are the parameters if the user gave them. `used` have some other role already, and
+    `failed` are the rows that failed.
+    """
     tool = find_tool(table)
     rest = [c for c in range(len(table.names)) if c not in (*objectives, *named, *used)]
     free = [c for c in rest if any(table.text(c)) and not is_bookkeeping(table.names[c], tool)]
-    measures = set()
+    numeric = set()
     for column in free:
         markers = _markers(table, column, failed)
         if is_flag(table, column) or table.without(column, markers).is_numeric(column):
-            measures.add(column)
-    names = [c for c in free if _is_label(table, c, c in measures)]
+            numeric.add(column)
+    identifiers = [c for c in free if _is_label(table, c, c in numeric)]
     parameters = list(named)
     if not named:
         varied = [c for c in free if len(set(table.text(c))) > 1 or len(table) == 1]
-        candidates = [c for c in varied if c not in names]
+        candidates = [c for c in varied if c not in identifiers]
         if any(is_marked_parameter(table, c) for c in free):
             parameters = [c for c in varied if is_marked_parameter(table, c)]
         elif tool.parameters:
             parameters = tool.parameters(table, candidates, objectives)
         else:
-            parameters = _by_position(table, candidates, objectives, measures, names) or names[:1]
+            parameters = _guess_parameters(table, candidates, objectives, numeric, identifiers)
+            parameters = parameters or identifiers[:1]
         _note("Took these for the parameters (--parameters sets them)", table, parameters)
-    metrics = [c for c in free if c in measures and c not in (*parameters, *names)]
+    metrics = [c for c in free if c in numeric and c not in (*parameters, *identifiers)]
     labels = [c for c in free if c not in (*parameters, *metrics)]
     _note("Took these for further metrics", table, metrics)
     _note("Kept these as labels, which exports show", table, labels)
@@ -78,14 +83,15 @@ def _note(what: str, table: Table, columns: list[int]) -> None:
 
 
 def _markers(table: Table, column: int, failed: Collection[int]) -> set[str]:
-    """Text that stands for a missing number: whatever only failed rows have, and errors."""
+    """Find the texts that stand for a missing number: errors, and what only failed rows have."""
     cells = table.text(column)
-    heeded = {cell for row, cell in enumerate(cells) if row not in failed} if failed else set(cells)
-    odd = (cell for cell in set(cells) if not is_number(cell) and not is_missing(cell))
-    return {c for c in odd if c not in heeded or c == "-" or SPREADSHEET_ERROR.fullmatch(c)}
+    of_good_rows = {cell for row, cell in enumerate(cells) if row not in failed}
+    texts = (cell for cell in set(cells) if not is_number(cell) and not is_missing(cell))
+    return {c for c in texts if c not in of_good_rows or c == "-" or SPREADSHEET_ERROR.fullmatch(c)}
 
 
 def _is_label(table: Table, column: int, numeric: bool) -> bool:
+    """Whether the column names or numbers the designs, each with a value of its own."""
     name, cells = table.names[column].lower(), table.text(column)
     serial = bool(_SERIAL.fullmatch(name))
     if len(table) < 2 or (numeric and not serial):
@@ -97,20 +103,23 @@ def _is_label(table: Table, column: int, numeric: bool) -> bool:
     return count == len(table) or 1 < count == len({tuple(table.row(r)) for r in range(len(table))})
 
 
-def _by_position(
+def _guess_parameters(
     table: Table,
     candidates: list[int],
     objectives: Sequence[int],
-    measures: Collection[int],
-    names: Collection[int],
+    numeric: Collection[int],
+    identifiers: Collection[int],
 ) -> list[int]:
-    """Most tables put the parameters before the results, and the others after them."""
+    """Guess the parameters from where the columns stand.
+
+    Most tables put the parameters before the results, and the others after them.
+    """
     first = min(objectives)
     before = [column for column in candidates if column < first]
-    if not before and not any(column < first for column in names):
+    if not before and not any(column < first for column in identifiers):
         return candidates
     levels = {column: len(set(table.text(column))) for column in candidates}
-    texts = [c for c in candidates if c > first and c not in measures]
+    texts = [c for c in candidates if c > first and c not in numeric]
     later = [c for c in texts if not any(map(is_number, table.text(c))) or not before]
     later = [c for c in later if not _NAME.fullmatch(table.names[c].lower())]
     if not before:
@@ -122,6 +131,6 @@ def _by_position(
             designs = set(zip(*map(table.text, grid), strict=True))
             if len(designs) == len(table):
                 extra = before[count:]
-                settings = [c for c in extra if c not in measures or 2 * levels[c] <= len(table)]
+                settings = [c for c in extra if c not in numeric or 2 * levels[c] <= len(table)]
                 return sorted([*grid, *settings])
     return [*before, *later]

@@ -12,16 +12,16 @@ from pimdse_base.words import counted
 
 
 def warn_of_sentinels(table: Table, needed: Sequence[int], rows: list[int]) -> None:
-    """A true result may be as odd, so the rows stay."""
+    """Warn of numbers that look like codes for failure. The rows stay, since they may be true."""
     columns = [c for c in needed if table.is_numeric(c)]
     numbers = [table.numbers(column)[rows] for column in columns]
     zeros = np.logical_and.reduce([values == 0 for values in numbers])
     for column, values in zip(columns, numbers, strict=True):
         distinct = np.unique(values[np.isfinite(values)])
-        odd = _sentinels(distinct)
+        suspects = _sentinels(distinct)
         if len(columns) > 1 and zeros.any() and len(distinct) > 2 and distinct[0] == 0:
-            odd.append(0.0)  # Every result of some row is 0.
-        for value in odd:
+            suspects.append(0.0)  # Every result of some row is 0.
+        for value in suspects:
             hits = np.flatnonzero(values == value)
             log.warning(
                 "%s: %s is %g in %s, unlike its other values. If that marks a failure, empty "
@@ -34,7 +34,7 @@ def warn_of_sentinels(table: Table, needed: Sequence[int], rows: list[int]) -> N
 
 
 def _sentinels(distinct: NDArray[np.float64]) -> list[float]:
-    """Among sorted values: a lone negative code, and ends that lie far beyond the rest."""
+    """Find, among sorted values, a lone negative code and ends that lie far beyond the rest."""
     if len(distinct) < 3:
         return []
     found = []

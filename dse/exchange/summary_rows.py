@@ -31,7 +31,10 @@ _SELDOM_A_VALUE = re.compile(r"(grand )?total|average|mean|g(eo)?.*mean|st", re.
 
 
 def without_summary_rows(table: Table, objectives: Sequence[int]) -> Table:
-    """A word such as `max` is not enough: the row must also be unlike a design."""
+    """Drop the rows of totals, means and units.
+
+    A word such as `max` is not enough: the row must also be unlike a design.
+    """
     table = _without_units(table, objectives)
     labelled: dict[int, int] = {}
     for column in range(len(table.names)):
@@ -45,9 +48,9 @@ def without_summary_rows(table: Table, objectives: Sequence[int]) -> Table:
     last = len(table) - 1
     if last > 1 and last not in labelled and not table.row(last)[0]:
         labelled[last] = 0
-    designs = table.keeping([r for r in range(len(table)) if r not in labelled] if labelled else [])
-    if not len(designs):
+    if len(labelled) in (0, len(table)):
         return table
+    designs = table.keeping([r for r in range(len(table)) if r not in labelled])
     found = [r for r in labelled if _is_summary(table, r, labelled, designs, objectives)]
     closing = list(itertools.takewhile(labelled.__contains__, range(last, -1, -1)))
     # Below one summary row come only others, even if their numbers are out of date.
@@ -67,10 +70,13 @@ def without_summary_rows(table: Table, objectives: Sequence[int]) -> Table:
 
 
 def _without_units(table: Table, objectives: Sequence[int]) -> Table:
-    """A first design that failed has no numbers among its results, but has its parameters."""
-    cells = table.row(0) if len(table) > 1 else ["0"]
-    if any(map(is_number, cells)):
+    """Drop the first row if it gives the columns' units.
+
+    A first design that failed has no numbers among its results, but has its parameters.
+    """
+    if len(table) < 2 or any(map(is_number, table.row(0))):
         return table
+    cells = table.row(0)
     rest = table.keeping(range(1, len(table)))
     others = (i for i in range(len(cells)) if i not in objectives and not is_missing(cells[i]))
     bracketed = any(re.fullmatch(r"\[.+\]|\(.+\)", cells[i]) for i in objectives)
@@ -84,6 +90,7 @@ def _without_units(table: Table, objectives: Sequence[int]) -> Table:
 def _is_summary(
     table: Table, row: int, labelled: dict[int, int], designs: Table, objectives: Sequence[int]
 ) -> bool:
+    """Whether a row sums up the `designs`. `labelled` gives the column of each row's word."""
     if len(labelled) > max(len(designs), 12):  # They are a parameter's values.
         return False
     cells, column = table.row(row), labelled[row]
@@ -94,9 +101,10 @@ def _is_summary(
     extreme = bool(_EXTREMES.match(word))
     numeric = [i for i in range(len(cells)) if is_number(cells[i]) and i != column]
     checked = numeric if extreme else [i for i in numeric if i in objectives]
-    agrees = len(designs) > 1 and bool(checked)
-    for i in checked:
-        agrees = agrees and any(_equals(cells[i], f, designs.text(i)) for f in candidates)
+    matches = (
+        any(_equals_statistic(cells[i], f, designs.text(i)) for f in candidates) for i in checked
+    )
+    agrees = len(designs) > 1 and bool(checked) and all(matches)
     if not word:
         return agrees and all(others)
     trailing = all(later in labelled for later in range(row, len(table)))
@@ -109,8 +117,8 @@ def _is_summary(
     return not extreme and (designs.is_numeric(column) or bool(among_names))
 
 
-def _equals(cell: str, statistic: Statistic, others: Sequence[str]) -> bool:
-    """To the digits that the cell shows, with either decimal mark."""
+def _equals_statistic(cell: str, statistic: Statistic, others: Sequence[str]) -> bool:
+    """Whether the cell is the `statistic` of the `others`, to the digits that it shows."""
     for mark in ".,":
         value = to_number(cell, mark)
         numbers = [to_number(other, mark) for other in others if not is_missing(other)]
@@ -118,7 +126,9 @@ def _equals(cell: str, statistic: Statistic, others: Sequence[str]) -> bool:
             expected = statistic([number for number in numbers if number is not None])
         except (ValueError, ArithmeticError, AttributeError):  # Too few, or not finite.
             continue
-        digits = len(re.sub(r"\D.*", "", cell.partition(mark)[2])) + 2 * cell.endswith("%")
+        digits = len(re.sub(r"\D.*", "", cell.partition(mark)[2]))
+        if cell.endswith("%"):
+            digits += 2
         slack = 0.0 if statistic in (min, max) else min(0.51 * 10.0**-digits, 0.05 * abs(expected))
         if value is not None and abs(value - expected) <= slack + 1e-6 * abs(expected):
             return True

@@ -18,23 +18,30 @@ Finder = Callable[[Table, list[int], Sequence[int]], list[int]]
 
 
 class Tool(NamedTuple):
-    signs: tuple[str, ...]
+    telltale_columns: tuple[str, ...]
     """Its export has all of these columns."""
     bookkeeping: str
+    """A pattern for the names of the columns that describe neither a design nor its results."""
     parameters: Finder | None = None
     """For a tool that does not mark its parameters."""
 
 
-def _after_results(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
-    """A trial that has no results yet has its parameters, which tells them from other metrics."""
+def _ax_parameters(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
+    """Take the columns after the objectives.
+
+    A trial that has no results yet has its parameters, which tells them from other metrics.
+    """
     later = [column for column in free if column > max(objectives)] or free
     waiting = [row for row, cell in enumerate(table.text(objectives[0])) if not cell]
     cells = {column: table.text(column) for column in later}
     return [c for c in later if any(cells[c][row] for row in waiting)] or later
 
 
-def _first_alphabet(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
-    """The settings come in the order of the alphabet, and then the results do."""
+def _wandb_parameters(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
+    """Take the first alphabetical run of the columns before the objectives.
+
+    The settings come in the order of the alphabet, and then the results do.
+    """
     earlier = [column for column in free if column < min(objectives)] or free
     names = [table.names[column] for column in earlier]
     breaks = [i for i in range(1, len(names)) if names[i] < names[i - 1]]
@@ -46,7 +53,7 @@ TOOLS = {
     "Ax": Tool(
         ("trial_index", "arm_name"),
         r"trial_index|arm_name|trial_status|generation_(method|node)|(fail|status)_reason",
-        _after_results,
+        _ax_parameters,
     ),
     "Ray Tune": Tool(
         ("trial_id", "training_iteration"),
@@ -58,7 +65,7 @@ TOOLS = {
         ("name", "created", "runtime"),
         r"notes|user|tags|created|runtime|sweep|group|job type|hostname|description|commit|github"
         r"|updated|end time|gpu (count|type)|_(step|runtime|timestamp|wandb.*)",
-        _first_alphabet,
+        _wandb_parameters,
     ),
     "DeepHyper": Tool(("job_id",), r"job_(id|status)|(m:)?timestamp_.*|pareto_efficient|sol\..*"),
 }
@@ -66,7 +73,9 @@ TOOLS = {
 
 def find_tool(table: Table) -> Tool:
     names = {name.lower() for name in table.names}
-    return next((tool for tool in TOOLS.values() if names.issuperset(tool.signs)), Tool((), ""))
+    return next(
+        (tool for tool in TOOLS.values() if names.issuperset(tool.telltale_columns)), Tool((), "")
+    )
 
 
 def is_bookkeeping(name: str, tool: Tool) -> bool:

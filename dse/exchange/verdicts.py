@@ -44,6 +44,7 @@ _HARMLESS = re.compile(r"\b(no|0|without) (error|violation|failure)s?\b")
 _QUANTITY = re.compile("[-+\u2212~$\u20ac\u00a3]?\\s*[.,]?\\d")
 
 Faults = dict[int, tuple[Status, str, float]]
+"""By row: its status, reason and violation. Run files hold a hash of these tuples' `repr`."""
 
 
 class Verdicts(NamedTuple):
@@ -55,7 +56,7 @@ class Verdicts(NamedTuple):
     feasible: list[bool]
     """What the column of feasibility says of each row."""
     faults: Faults
-    """The status, reason and violation of the rows that another column speaks against."""
+    """The rows that a status, a constraint or a text in place of a result rules out."""
 
     def outcome(self, row: int, names: Sequence[str], values: Sequence[float]) -> Outcome:
         metrics = {name: value for name, value in zip(names, values, strict=True) if value == value}
@@ -74,47 +75,64 @@ def judge_rows(
     status: str | None,
     prefix: str,
 ) -> Verdicts:
-    """`feasible` and `status` name columns: None finds them, and "" means that there is none.
+    """Find the rows that failed or are infeasible, and log what was found.
+
+    `feasible` and `status` name columns: None finds them, and "" means that there is none.
 
     `needed` are the objectives and limited metrics. `prefix` starts an option's name in messages.
     """
     free = [c for c in range(len(table.names)) if c not in (*needed, *parameters)]
     free = [c for c in free if not is_marked_parameter(table, c)]
-    if feasible is None:
-        verdict = next((c for c in free if _FEASIBLE.fullmatch(folded(table.names[c]))), None)
-        if verdict is not None:
-            name = table.names[verdict]
-            log.info("%s: rows where %s is false count as infeasible.", table.source, name)
-    else:
-        verdict = table.find(feasible) if feasible else None
+    feasible_column = _find_feasible_column(table, feasible, free)
+    used = set() if feasible_column is None else {feasible_column}
+    status_columns = []
+    if status is None:
+        status_columns = free
+    elif status:
+        status_columns = [table.find(status)]
     faults: Faults = {}
-    used = set() if verdict is None else {verdict}
-    for column in [table.find(status)] if status else free if status is None else []:
-        found = None if column == verdict else _status_faults(table, column, bool(status), prefix)
+    for column in status_columns:
+        if column == feasible_column:
+            continue
+        found = _status_faults(table, column, bool(status), prefix)
         if found is not None:
             used.add(column)
             faults = found | faults
-            _note(table, column, found, f" ({prefix}status)")
+            cells = table.text(column)
+            words = [_plain(cells[row]) or "empty" for row in found]
+            _log_ruled_out(table, column, words, f" ({prefix}status)")
             if not found:
                 log.info("%s: %s marks no row as failed.", table.source, table.names[column])
     for column in needed:
+        cells = table.text(column)
         table, found = _without_markers(table, column, faults)
         faults = found | faults
-        _note(table, column, found, "")
+        _log_ruled_out(table, column, [cells[row] for row in found], "")
     constraints = [c for c in free if _CONSTRAINT.fullmatch(folded(table.names[c]))]
     faults = _broken_constraints(table, constraints, faults) | faults
-    allowed = _feasible_rows(table, verdict, faults, prefix)
-    sound = [row for row in range(len(table)) if allowed[row] and row not in faults]
-    warn_of_sentinels(table, needed, sound)
-    return Verdicts(table, frozenset((*used, *constraints)), verdict, allowed, faults)
+    allowed = _feasible_rows(table, feasible_column, faults, prefix)
+    good_rows = [row for row in range(len(table)) if allowed[row] and row not in faults]
+    warn_of_sentinels(table, needed, good_rows)
+    return Verdicts(table, frozenset((*used, *constraints)), feasible_column, allowed, faults)
 
 
-def _note(table: Table, column: int, faults: Faults, option: str) -> None:
-    if faults:
-        words = Counter(why.partition(" is ")[2][:40] for _, why, _ in faults.values())
+def _find_feasible_column(table: Table, name: str | None, free: list[int]) -> int | None:
+    if name is not None:
+        return table.find(name) if name else None
+    for column in free:
+        if _FEASIBLE.fullmatch(folded(name := table.names[column])):
+            log.info("%s: rows where %s is false count as infeasible.", table.source, name)
+            return column
+    return None
+
+
+def _log_ruled_out(table: Table, column: int, cells: list[str], option: str) -> None:
+    """Log how many rows a column rules out, and the commonest of their `cells`."""
+    if cells:
+        words = Counter(cell[:40] for cell in cells)
         listed = ", ".join(word for word, _ in words.most_common(5))
         message = "%s: kept %s off the front, where %s is %s%s."
-        rows = counted(len(faults), "row")
+        rows = counted(len(cells), "row")
         log.info(message, table.source, rows, table.names[column], listed, option)
 
 
@@ -131,7 +149,7 @@ def _feasible_rows(table: Table, column: int | None, faults: Faults, prefix: str
 
 
 def _status_faults(table: Table, column: int, named: bool, prefix: str) -> Faults | None:
-    """None if the column is no status."""
+    """Find the rows that a column of statuses rules out. None if it is no such column."""
     name = table.names[column]
     key = folded(re.split("[/.:]", name)[-1])
     patterns = (_EXIT_CODE, _SUCCEEDED, _FAILED, _STATUS)
@@ -156,10 +174,16 @@ def _status_faults(table: Table, column: int, named: bool, prefix: str) -> Fault
 
 
 def _plain(cell: str) -> str:
+    """Put a status in lower case, without a prefix such as `TrialState.`."""
     return re.sub(r"^\w*(state|status)\.", "", cell.lower())
 
 
 def _statuses(cells: set[str], kind: re.Pattern[str] | None) -> dict[str, Status] | None:
+    """Give the status that each cell stands for, or None if the cells do not tell.
+
+    `kind` is the pattern that the column's name matched.
+    """
+
     def failing(bad: Collection[str]) -> dict[str, Status]:
         return {cell: Status.FAILED if cell in bad else Status.OK for cell in cells}
 
@@ -194,13 +218,16 @@ def _status_of(cell: str) -> Status | None:
 
 
 def _without_markers(table: Table, column: int, failed: Faults) -> tuple[Table, Faults]:
-    """Text in place of a result fails its row. A number with a unit stays, to be refused."""
+    """Fail the rows that have text in place of a result, and empty those cells.
+
+    A number with a unit stays, to be refused later.
+    """
     cells = table.text(column)
-    odd = {cell for cell in set(cells) if not is_number(cell) and not is_missing(cell)}
-    if not odd or (not any(map(is_number, set(cells))) and len(failed) < len(table)):
+    texts = {cell for cell in set(cells) if not is_number(cell) and not is_missing(cell)}
+    if not texts or (not any(map(is_number, set(cells))) and len(failed) < len(table)):
         return table, {}
-    heeded = {cell for row, cell in enumerate(cells) if row not in failed}
-    markers = {cell for cell in odd if not _QUANTITY.match(cell) or cell not in heeded}
+    of_good_rows = {cell for row, cell in enumerate(cells) if row not in failed}
+    markers = {cell for cell in texts if not _QUANTITY.match(cell) or cell not in of_good_rows}
     found = {
         row: (_status_of(cell) or Status.FAILED, f"its {table.names[column]} is {cell[:200]}", 0.0)
         for row, cell in enumerate(cells)
@@ -210,21 +237,13 @@ def _without_markers(table: Table, column: int, failed: Faults) -> tuple[Table, 
 
 
 def _broken_constraints(table: Table, columns: Sequence[int], failed: Faults) -> Faults:
-    """For Optuna a value above 0 breaks its constraint."""
+    """Find the rows that break one of Optuna's constraints, which a value above 0 does."""
     totals = np.zeros(len(table))
     for column in columns:
         if table.is_numeric(column):
             totals += np.fmax(table.numbers(column), 0)
-            continue
-        cells = table.text(column)
-        for row, cell in enumerate(cells if any(cells) else ()):
-            words = re.findall(r"[^\s,\[\]()]+", re.sub(r"\b[\w.]+\(", "(", cell))
-            try:
-                totals[row] += np.maximum([float(word) for word in words], 0).sum()
-            except ValueError:
-                totals[row] = math.nan
-            if not cell:
-                totals[row] = math.nan
+        elif any(cells := table.text(column)):
+            totals += list(map(_listed_violation, cells))
     found = {
         row: (Status.INFEASIBLE, "it breaks a constraint", total)
         if total < math.inf
@@ -236,3 +255,12 @@ def _broken_constraints(table: Table, columns: Sequence[int], failed: Faults) ->
         rows = counted(len(found), "row")
         log.info("%s: Optuna's constraints make %s infeasible.", table.source, rows)
     return found
+
+
+def _listed_violation(cell: str) -> float:
+    """Sum the positive numbers of a list such as `[0.5, np.float64(-1)]`. NaN if it is no list."""
+    words = re.findall(r"[^\s,\[\]()]+", re.sub(r"\b[\w.]+\(", "(", cell))
+    try:
+        return float(np.maximum([float(word) for word in words], 0).sum()) if cell else math.nan
+    except ValueError:
+        return math.nan

@@ -24,10 +24,13 @@ _MATCHES = ("first", "last", *COMBINE)
 def parse_metrics(
     study: Study, inputs: Collection[str], listed: Sequence[str], cases: Cases, command: bool
 ) -> Reading:
-    """`inputs` are the names that an evaluation is given, and `listed` is `[problem] metrics`."""
+    """Check `[metrics]`, and say how to read each metric from an evaluation.
+
+    `inputs` are the names that an evaluation is given, and `listed` is `[problem] metrics`.
+    """
     study.refuse_as_metrics(study.metrics, inputs)
     rules = {
-        name: _rule(name, given, study.place("metrics", name), command, bool(cases))
+        name: _parse_rule(name, given, study.place("metrics", name), command, bool(cases))
         for name, given in study.metrics.items()
     }
     needed = needed_metrics(*study.goals())
@@ -42,27 +45,28 @@ def parse_metrics(
     for formula in formulas.values():
         # A result's own names are not known until it comes, so only a near miss can be caught.
         near = {name for name in formula.names if difflib.get_close_matches(name, known, 1, 0.85)}
-        unseen = () if reads_text else {*formula.names} - near | {*needed}
-        formula.check_names([*known, *unseen], hint)
-    figures = [*rules, *listed, *study.derived]
-    figures += [of_case(name, label) for name in (*rules, *listed) for label in cases]
+        may_be_in_result = () if reads_text else {*formula.names} - near | {*needed}
+        formula.check_names([*known, *may_be_in_result], hint)
+    defined = [*rules, *listed, *study.derived]
+    defined += [of_case(name, label) for name in (*rules, *listed) for label in cases]
     for name in needed:
         place = study.place("objectives" if name in study.objectives else "limits", name)
-        if reads_text and name not in figures:
+        if reads_text and name not in defined:
             raise InputError(
-                place, "[metrics] does not define it", suggestion(name, figures) + hint
+                place, "[metrics] does not define it", suggestion(name, defined) + hint
             )
-    own = listed or any(not (rule.sought or rule.formula) for rule in rules.values())
-    ordered = {name: formulas[name] for name in in_order(formulas)}
-    whole = {name.removesuffix(of_case("", label)) for name in needed for label in cases}
-    measured = {name for name in whole if not name.endswith("]")} if cases else {*needed}
-    return Reading(
-        frozenset(measured - {*formulas, *inputs}), rules, ordered, bool(own) or not reads_text
+    expects_result = bool(listed) or any(
+        not (rule.sought or rule.formula) for rule in rules.values()
     )
+    ordered = {name: formulas[name] for name in in_order(formulas)}
+    without_case = {name.removesuffix(of_case("", label)) for name in needed for label in cases}
+    measured = {name for name in without_case if not name.endswith("]")} if cases else {*needed}
+    required = frozenset(measured - {*formulas, *inputs})
+    return Reading(required, rules, ordered, expects_result or not reads_text)
 
 
 def try_formulas(reading: Reading, examples: Sequence[Inputs]) -> None:
-    """With made-up metrics, which is enough to find arithmetic on a text."""
+    """Run each formula on made-up metrics, which is enough to find arithmetic on a text."""
     for inputs in examples:
         for formula in reading.formulas.values():
             with suppress(NoValue):
@@ -72,7 +76,7 @@ def try_formulas(reading: Reading, examples: Sequence[Inputs]) -> None:
 def case_rules(
     study: Study, reading: Reading, objectives: Sequence[Objective], limits: Sequence[Limit]
 ) -> dict[str, str]:
-    """Each metric's `over_cases`, with `worst` as the `min` or the `max` that it stands for."""
+    """Give each metric's `over_cases`, with `worst` as the `min` or `max` that it stands for."""
     worst = {x.name: "min" if x.max is None else "max" for x in limits if None in (x.min, x.max)}
     worst |= {goal.name: "min" if goal.maximize else "max" for goal in objectives}
     rules: dict[str, str] = {name: rule.over_cases for name, rule in reading.rules.items()}
@@ -87,6 +91,7 @@ def case_rules(
 
 
 def check_within_scratch(name: str, place: str) -> None:
+    """Refuse a path that leads out of the design's scratch folder."""
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts or not path.parts or "\0" in name:
         cause = f"{name!r} is not a file in the design's scratch folder"
@@ -94,7 +99,7 @@ def check_within_scratch(name: str, place: str) -> None:
         raise InputError(place, cause, remedy)
 
 
-def _rule(name: str, given: object, place: str, command: bool, has_cases: bool) -> MetricRule:
+def _parse_rule(name: str, given: object, place: str, command: bool, has_cases: bool) -> MetricRule:
     rule = MetricRule.parse(given, place)
     assert isinstance(given, Mapping)
     sources = [key for key in _SOURCES if key in given]

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 from random import Random
 from typing import Any
 
@@ -32,7 +31,7 @@ _CONDITION_KEYS = ("when", "otherwise")
 
 
 def without_condition(given: object, place: str) -> object:
-    """A `[space]` entry as `parse_parameter` takes it."""
+    """Strip `when` and `otherwise` from a `[space]` entry, for `parse_parameter`."""
     if not isinstance(given, Mapping):
         return given
     rest = {key: value for key, value in given.items() if key not in _CONDITION_KEYS}
@@ -43,7 +42,7 @@ def without_condition(given: object, place: str) -> object:
 
 
 def conditions(space: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-    """The `when` and the `otherwise` of each entry that has either."""
+    """Collect the `when` and the `otherwise` of each entry that has either."""
     return {
         name: (given.get("when"), given.get("otherwise"))
         for name, given in space.items()
@@ -52,7 +51,10 @@ def conditions(space: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
 
 
 class _Scope(Inputs):
-    """Works a name out when a formula asks for it, so that a constraint can guard a division."""
+    """One design's values by name.
+
+    A derived value is worked out when a formula asks for it, so a constraint can guard a division.
+    """
 
     def __init__(self, rules: "Rules", values: Values) -> None:
         super().__init__(zip(rules.names, values, strict=True))
@@ -72,6 +74,7 @@ class _Scope(Inputs):
 
 
 def _holds(formula: Formula, scope: _Scope, if_inactive: bool) -> bool:
+    """Evaluate a condition. One that reads an inactive parameter gives `if_inactive`."""
     try:
         answer = formula(scope)
     except Inactive:
@@ -83,13 +86,18 @@ def _holds(formula: Formula, scope: _Scope, if_inactive: bool) -> bool:
 
 
 class Rules:
-    """Within the search an inactive parameter holds a stand-in, which nobody else ever sees."""
+    """The conditions, derived values and constraints of a space.
+
+    Within the search an inactive parameter holds a stand-in, which nobody else ever sees.
+    """
 
     def __init__(
         self, study: Study, parameters: Sequence[Parameter], constraints: Sequence[str]
     ) -> None:
         self._parameters, self.names = parameters, [parameter.name for parameter in parameters]
         self._place, self._warned = study.place("problem", "constraints"), False
+        self._formulas_place = f"{study.name}, formulas"
+        self._can_try_all = (grid_size(parameters) or math.inf) <= MOST_TRIED
         self._must_find_one = not (study.search.known_designs or study.resumed)
         known = [*self.names, *study.derived]
         self.derived = {}
@@ -118,6 +126,7 @@ class Rules:
         self.restricts = bool(self.conditional or self._constraints)
 
     def canonical(self, values: Values) -> Values | None:
+        """Give the design with stand-ins for inactive parameters, or None if it is not allowed."""
         try:
             scope = _Scope(self, values)
             if self._first_broken(scope):
@@ -133,23 +142,24 @@ class Rules:
         return tuple(stand_in(p) if i in scope.inactive else value for i, (p, value) in pairs)
 
     def inactive(self, values: Values) -> list[int]:
+        """List the positions of the parameters whose `when` does not hold."""
         try:
             return _Scope(self, values).inactive if self.conditional else []
         except NoValue:
             return []
 
     def inputs(self, values: Values) -> Inputs:
-        """Raises NoValue if a derived value cannot be worked out."""
+        """Give the parameters and derived values. Raises NoValue if one cannot be worked out."""
         if not (self.conditional or self.derived):
             return dict(zip(self.names, values, strict=True))
         scope = _Scope(self, values)
         return {name: scope[name] for name in (*self.names, *self.derived)}
 
     def examples(self) -> list[Inputs]:
-        """Of a few allowed designs, to try templates on. It is an error if there is none."""
+        """Find the inputs of a few allowed designs, to try templates on. Raises if none is."""
         found: list[Inputs] = []
         broken, fault = Counter[str](), None
-        for tried, values in enumerate(self._trials()):
+        for tried, values in enumerate(self._candidates()):
             try:
                 if formula := self._first_broken(_Scope(self, values)):
                     broken[formula.text] += 1
@@ -160,33 +170,33 @@ class Rules:
             if len(found) == _EXAMPLES or (found and tried > 50 * _EXAMPLES):
                 break
         if not found and self._must_find_one:
-            raise self._nothing_allowed(broken, fault)
+            raise self._no_design_error(broken, fault)
         return found
 
-    def _trials(self) -> Iterator[Values]:
-        rng, whole = Random(0), (grid_size(self._parameters) or math.inf) <= MOST_TRIED
-        for _ in range(2 * _EXAMPLES if whole else MOST_TRIED):
+    def _candidates(self) -> Iterator[Values]:
+        """Yield random designs and then, if the space is small enough, all of them."""
+        rng = Random(0)
+        for _ in range(2 * _EXAMPLES if self._can_try_all else MOST_TRIED):
             yield tuple(drawn(parameter, rng) for parameter in self._parameters)
-        yield from islice(every_combination(self._parameters), MOST_TRIED if whole else 0)
+        if self._can_try_all:
+            yield from every_combination(self._parameters)
 
-    def _nothing_allowed(self, broken: Counter[str], fault: NoValue | None) -> InputError:
+    def _no_design_error(self, broken: Counter[str], fault: NoValue | None) -> InputError:
         if fault:
-            place = self._place.replace("[problem] constraints", "formulas")
-            return InputError(
-                place, f"for every design that might be run, {fault}", "Mend the formula"
-            )
-        whole = (grid_size(self._parameters) or math.inf) <= MOST_TRIED
-        none = "no design" if whole else f"none of {MOST_TRIED:,} random designs"
+            cause = f"for every design that might be run, {fault}"
+            return InputError(self._formulas_place, cause, "Mend the formula")
+        none, remedy = "no design", "Loosen it, or change [space]"
+        if not self._can_try_all:
+            none = f"none of {MOST_TRIED:,} random designs"
+            remedy += ". If it ties a parameter to others, compute that one in [derived]"
         texts = " and ".join(map(repr, broken))
-        remedy = "Loosen it, or change [space]" + (
-            "" if whole else ". If it ties a parameter to others, compute that one in [derived]"
-        )
         return InputError(self._place, f"{none} meets {texts}", remedy)
 
     def _first_broken(self, scope: _Scope) -> Formula | None:
         return next((c for c in self._constraints if not _holds(c, scope, if_inactive=True)), None)
 
     def _check(self, formula: Formula, known: Sequence[str], hint: str) -> None:
+        """Refuse unknown names, and warn of a comparison with a text that is never a value."""
         formula.check_names(known, hint)
         for name, text in formula.compared_texts():
             parameter = self._parameters[self.names.index(name)] if name in self.names else None

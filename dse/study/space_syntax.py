@@ -22,7 +22,7 @@ class _Span(Section):
     log: bool = False
 
     @model_validator(mode="after")
-    def _sound(self) -> Self:
+    def _check(self) -> Self:
         if self.min > self.max:
             raise ValueError("Put min at or under max")
         if self.log and self.min <= 0:
@@ -43,7 +43,7 @@ class _Span(Section):
 
 
 def without_numpy(given: Any) -> Any:
-    """With Python's own numbers and lists. Pydantic would take a NumPy integer for a float."""
+    """Convert to Python's own numbers and lists. Pydantic takes a NumPy integer for a float."""
     if isinstance(given, Mapping):
         return {key: without_numpy(value) for key, value in given.items()}
     if isinstance(given, list | tuple | range):
@@ -52,7 +52,10 @@ def without_numpy(given: Any) -> Any:
 
 
 def parse_parameter(name: str, given: object, place: str) -> Parameter:
-    """A table is a range, a list is a set of choices, and a lone value is fixed."""
+    """Read one entry of `[space]`.
+
+    A table is a range, a list is a set of choices, and a lone value is fixed.
+    """
     if not name.strip() or name in RESERVED:
         cause = f"exports have their own column called {name!r}" if name.strip() else "no name"
         raise InputError(place, cause, "Give the parameter another name")
@@ -84,7 +87,7 @@ def _choice(name: str, values: list[Value], place: str) -> Choice:
 
 
 def read_value(parameter: Parameter, given: object, place: str) -> Value:
-    """The parameter's value that `given` stands for, be it typed or the text of a cell."""
+    """Find the parameter's value that `given` stands for, be it typed or the text of a cell."""
     text = str(given).strip()
     try:
         number = float(text.replace(",", "."))

@@ -52,7 +52,7 @@ class _Bounds(Section):
 
 @dataclass(frozen=True)
 class Study:
-    """Every table but `search` is checked by the kind of problem."""
+    """The tables of a study file. The kind of problem checks all of them but `search`."""
 
     name: str = "study"
     folder: Path = field(default_factory=Path.cwd)
@@ -74,7 +74,7 @@ class Study:
 
     @classmethod
     def load(cls, source: str | os.PathLike[str] | Table | None) -> "Study":
-        """From a TOML file or its tables. No source gives the built-in study."""
+        """Read a study from a TOML file or its tables. No source gives the built-in study."""
         if source is None or isinstance(source, Mapping):
             return cls.of(source or {}, "study", Path.cwd())
         path = Path(source)
@@ -96,7 +96,7 @@ class Study:
         read: Table | None = None,
         **settings: object,
     ) -> "Study":
-        """With a graph, an evaluator, reading options or PIM `settings` from outside the file."""
+        """Copy the study, with another graph, evaluator, reading options or PIM `settings`."""
         given = {key: value for key, value in settings.items() if value is not None}
         for key, value in {"graph": graph, **given}.items():
             if value is not None and self.kind != "pim":
@@ -114,10 +114,12 @@ class Study:
         return replace(self, problem=problem)
 
     def _from_here(self, source: object) -> object:
+        """Anchor a path to the current folder, so that it is not looked for beside the study."""
         named = isinstance(source, str | os.PathLike) and source != "generated"
         return Path(str(source)).absolute() if named and self.folder != Path.cwd() else source
 
     def unused_run_name(self) -> Path:
+        """Name a run file after the study, with a number if that name is taken."""
         stem = Path(self.name).stem if self.name != "study" else "run"
         names = (f"{stem}-{number}.db" if number > 1 else f"{stem}.db" for number in count(1))
         return next(path for path in map(Path, names) if not path.exists())
@@ -127,7 +129,7 @@ class Study:
         return {**given, "search": self.search.model_dump()}
 
     def searching(self, **flags: object) -> "Study":
-        """With the search settings that the command line gave, in place of its own."""
+        """Copy the study, with the search settings of the command line in place of its own."""
         given = {name: value for name, value in flags.items() if value is not None}
         try:
             search = SearchSettings.parse(
@@ -141,10 +143,11 @@ class Study:
         return replace(self, search=search)
 
     def place(self, section: str, key: str = "") -> str:
+        """Name a key of the study, for a message."""
         return f"{self.name}, [{section}] {key}".rstrip()
 
     def path(self, text: str | os.PathLike[str]) -> Path:
-        """Paths are relative to the study file, and may be written as on Windows."""
+        """Resolve a path relative to the study file. It may be written as on Windows."""
         folder = Path() if self.folder == Path.cwd() else self.folder
         path = folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises on ~name)
         other = folder / str(text).replace("\\", "/")
@@ -160,8 +163,9 @@ class Study:
         return str(kind)
 
     def build(self) -> Problem:
-        for section in ("derived", "metrics") if self.kind != "custom" else ():
-            if getattr(self, section):
+        """Check the study, and make its problem."""
+        for section in "derived", "metrics":
+            if getattr(self, section) and self.kind != "custom":
                 cause = f"a {self.kind} study has no such table"
                 raise InputError(self.place(section), cause, 'Remove it, or write kind = "custom"')
         problem: Problem = importlib.import_module(f"dse.problems.{self.kind}").build(self)
@@ -170,14 +174,14 @@ class Study:
     def goals(
         self, metrics: Sequence[str] | None = None, default: Sequence[str] = ()
     ) -> tuple[tuple[Objective, ...], tuple[Limit, ...]]:
-        """The objectives (or `default`, minimised) and the limits.
+        """Parse the objectives (or take `default`, minimised) and the limits.
 
         Where the `metrics` are known beforehand, they are the only names allowed.
         """
         for section in "objectives", "limits":
-            for name in getattr(self, section) if metrics is not None else ():
-                if name not in (metrics or ()):
-                    remedy = suggestion(name, metrics or ())
+            for name in getattr(self, section):
+                if metrics is not None and name not in metrics:
+                    remedy = suggestion(name, metrics)
                     raise InputError(self.place(section, name), "there is no such metric", remedy)
         senses = self.objectives or dict.fromkeys(default, "min")
         if not 0 < len(senses) <= MAX_OBJECTIVES:
@@ -187,7 +191,10 @@ class Study:
         return tuple(objectives), self.parsed_limits()
 
     def parsed_limits(self, units: Mapping[str, str] | None = None) -> tuple[Limit, ...]:
-        """A bound such as "200mJ" is converted to the metric's unit, which `units` may give."""
+        """Parse the limits. A bound such as "200mJ" is converted to the metric's unit.
+
+        `units` gives the units of metrics that `[metrics]` does not define.
+        """
         limits = []
         for name, bounds in self.limits.items():
             place, rule = self.place("limits", name), self.metrics.get(name)
@@ -202,12 +209,13 @@ class Study:
         return tuple(limits)
 
     def refuse_as_metrics(self, names: Iterable[str], parameters: Iterable[str]) -> None:
-        for name in sorted({*names} & {*RESERVED, *parameters, "feasible"}):
+        if taken := {*names} & {*RESERVED, *parameters, "feasible"}:
+            name = min(taken)
             cause = f"{name!r} is a parameter or has a meaning of its own, so it cannot be a metric"
             raise InputError(self.name, cause, "Give the result another name")
 
     def refuse_impossible(self, limit: Limit, least: float = 0, most: float = math.inf) -> None:
-        """For a metric whose values are known to lie from `least` to `most`."""
+        """Refuse a limit that no value from `least` to `most` can meet."""
         if limit.max is not None and limit.max < least:
             cause = f"no design can meet {limit}, since it is never under {least:g}"
             raise InputError(self.place("limits", limit.name), cause, "Raise the max")
@@ -220,6 +228,7 @@ class Study:
             return "min"
         if str(sense).lower() in ("max", "maximize", "maximise"):
             return "max"
-        place = self.place("objectives", name)
-        dotted = ', and put a name with dots in "quotes"' * isinstance(sense, Mapping)
-        raise InputError(place, f"{sense!r} is not allowed", f'Write "min" or "max"{dotted}')
+        remedy = 'Write "min" or "max"'
+        if isinstance(sense, Mapping):
+            remedy += ', and put a name with dots in "quotes"'
+        raise InputError(self.place("objectives", name), f"{sense!r} is not allowed", remedy)
