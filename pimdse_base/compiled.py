@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import joblib
@@ -15,7 +16,6 @@ import numba
 from numba.core import event
 
 from pimdse_base.errors import log
-from pimdse_base.kernel_cache import keep_on_disk
 
 F = TypeVar("F", bound=Callable[..., Any])
 Spread = Callable[[Callable[[int, int], None], Iterable[tuple[int, int]]], None]
@@ -47,8 +47,22 @@ def kernel(function: F) -> F:
     """
     _KERNELS.add(function)
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    keep_on_disk(compiled, function)
+    try:
+        from pimdse_base.kernel_cache import keep_on_disk
+
+        keep_on_disk(compiled)
+    except (ImportError, AttributeError, TypeError):
+        _warn_of_no_cache()
     return cast(F, compiled)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    message = (
+        "The kernel cache does not work with Numba %s, so each process compiles anew. "
+        "Update pimdse, or install an earlier Numba."
+    )
+    log.warning(message, numba.__version__)
 
 
 @contextmanager
@@ -60,18 +74,18 @@ def cores(threads: int | None) -> Iterator[Spread]:
         def spread(work: Callable[[int, int], None], spans: Iterable[tuple[int, int]]) -> None:
             waiting = list(spans)
             # The caller works too, since a short loop can end before a sleeping thread wakes.
-            left, others = iter(waiting), range(min(count, len(waiting)) - 1)
-            helpers = [pool.submit(_work_through, work, left) for _ in others]
+            left, extra_threads = iter(waiting), min(count, len(waiting)) - 1
+            futures = [pool.submit(_work_through, work, left) for _ in range(extra_threads)]
             _work_through(work, left)
-            for helper in helpers:
-                if not helper.cancel():
-                    helper.result()
+            for future in futures:
+                if not future.cancel():
+                    future.result()
 
         yield spread
 
 
 def _work_through(work: Callable[[int, int], None], left: Iterator[tuple[int, int]]) -> None:
-    """Threads share `left`. One that fails, or is interrupted, leaves nothing for the others."""
+    """Work on spans from `left`, which threads share. A failure or Ctrl-C empties it for all."""
     try:
         for span in left:
             work(*span)

@@ -1,12 +1,14 @@
 """Numba's cache of machine code, made so that damage or a full disk costs only time.
 
-Numba's own lets every such error through, and runs whatever bytes it finds.
+Numba's own lets every such error through, and runs whatever bytes it finds, and `cache=True`
+has no way to change that. So this file, and no other, builds on the private parts of its cache.
+If those change, importing or calling it raises, and kernels go without a cache.
 """
 
 import contextlib
+import inspect
 import pickle
 import zlib
-from collections.abc import Callable
 from typing import Any
 
 from numba.core import caching, serialize, sigutils
@@ -22,8 +24,10 @@ def _warn_once(message: str, *details: object) -> None:
         log.warning(message, *details)
 
 
-class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Each entry carries a checksum, and the stamp of the source that it was compiled from.
+class _CheckedEntries(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Stores and loads one kernel's machine code.
+
+    Each entry carries a checksum, and the stamp of the source that it was compiled from.
 
     Numba writes the index first, so after a failed write that may point at an older entry.
     """
@@ -45,7 +49,7 @@ class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Checked
+    _impl_class = _CheckedEntries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -69,7 +73,18 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             )
 
 
-def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """Does what `cache=True` does. Numba has no public way to choose the cache's class."""
-    with contextlib.suppress(RuntimeError):  # Neither the install nor the home folder is writable.
-        dispatcher._cache = _Cache(function)
+def keep_on_disk(dispatcher: Any) -> None:
+    """Give a compiled function the checked cache, where `cache=True` would give it Numba's."""
+    if not isinstance(dispatcher._cache, caching.NullCache):
+        raise TypeError("a compiled function holds its cache in another way")
+    for method in "load_overload", "save_overload":
+        ours, theirs = getattr(_Cache, method), getattr(caching.FunctionCache, method)
+        if len(inspect.signature(ours).parameters) != len(inspect.signature(theirs).parameters):
+            raise TypeError(f"{method} takes other arguments")
+    try:
+        cache = _Cache(dispatcher.py_func)
+    except RuntimeError:  # Neither the install nor the home folder is writable.
+        return
+    if not isinstance(cache._impl, _CheckedEntries):
+        raise TypeError("its entries would go unchecked")
+    dispatcher._cache = cache

@@ -1,8 +1,11 @@
 """A tiny kernel, with a real cache in a folder of its own."""
 
+import os
 import resource
 import runpy
 import signal
+import subprocess
+import sys
 
 import numba
 import pytest
@@ -77,3 +80,22 @@ def test_a_full_quota_costs_only_time_and_never_revives_old_code(fresh, caplog):
     assert result == 206
     assert caplog.text.count("Cannot keep compiled kernels") == 1
     assert fresh(None)(3) == 206
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.CompileResultCacheImpl",
+        "caching.FunctionCache.load_overload = lambda self, signature, context, more: None",
+        "caching.Cache.__init__ = lambda self, function, more: None",
+    ],
+)
+def test_kernels_run_without_a_cache_if_numba_changes_its_own(tmp_path, change):
+    script = tmp_path / "tiny.py"
+    before = f"from numba.core import caching\n{change}"
+    script.write_text(f"{before}{SOURCE.format(step=1)}print(outer(3))")
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
+    done = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True)
+    assert done.stdout == "8\n", done.stderr
+    assert done.stderr.count("does not work with Numba") == 1
+    assert not list(tmp_path.rglob("*.nb?"))
