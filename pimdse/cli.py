@@ -9,7 +9,8 @@ import typer
 from typer.core import TyperGroup
 
 from pimdse import __version__
-from pimdse.commands.output import note, print_on_any_terminal, show_log
+from pimdse.commands.output import print_on_any_terminal
+from pimdse.terminal.notes import note, show_log
 from pimdse_base.errors import InputError
 
 GROUPS = {

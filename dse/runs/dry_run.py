@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
 
-from dse.outcome import Outcome
+from dse.outcome import Outcome, Status
 from dse.problem import Problem
 from dse.runfile.history import History
 from dse.runs.known_designs import known_designs
@@ -30,6 +30,10 @@ class DryRun:
     parameters: dict[str, Value]
     steps: list[tuple[str, str]]
     outcome: Outcome
+
+    @property
+    def failed(self) -> bool:
+        return self.outcome.status == Status.FAILED
 
     def text(self) -> str:
         design = [f"{name} = {_shown(value)}" for name, value in self.parameters.items()]

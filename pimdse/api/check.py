@@ -6,7 +6,7 @@ from typing import Any
 
 from dse.analysis.trust import Check, check_run
 from dse.runs.session import Execution
-from pimdse.commands.progress import watching
+from pimdse.terminal.progress import watching
 
 
 def check(

@@ -14,7 +14,7 @@ from dse.analysis.embedding.features import features, standardized
 from dse.analysis.embedding.neighbours import r_nx
 from dse.analysis.embedding.tsne import ITERATIONS, PERPLEXITY, checked_rows, tsne
 from pimdse.api.destination import check_destination
-from pimdse.commands.progress import watching
+from pimdse.terminal.progress import watching
 from pimdse_base.errors import InputError, log
 from pimdse_base.output_files import new_file, save_csv
 from pimdse_base.table import TableOptions, parse_table, read_table

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from pimdse.api.destination import check_destination
-from pimdse.commands.progress import watching
+from pimdse.terminal.progress import watching
 from pimdse_base.errors import InputError
 from pimdse_base.output_files import new_file, save_csv
 from simulator.graphs.graph import Graph

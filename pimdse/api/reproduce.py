@@ -8,7 +8,7 @@ from dse.runs.session import Execution
 from dse.study.study import Study
 from experiments.reproduce.published import BENCHMARKS, ITERATIONS, find_graphs
 from experiments.reproduce.reproduction import WITHOUT_GRAPHS, Reproduction, reproduce_paper
-from pimdse.commands.progress import watching
+from pimdse.terminal.progress import watching
 from pimdse_base.errors import InputError, log
 from pimdse_base.output_files import check_new, new_file, save_csv
 from simulator.layout.settings import LayoutSettings

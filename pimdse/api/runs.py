@@ -1,25 +1,17 @@
-"""Start, resume and read runs."""
+"""Start and resume runs, and give their fronts as frames."""
 
 import os
 import signal
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from dse.exchange.export import design_table, sorted_front, why_no_front
 from dse.runfile.reader import Run
-from dse.runs import dry_run as rehearsal
-from dse.runs.session import Execution, resume_run, start_run
-from dse.study.study import Study
-from pimdse.commands.output import cell
-from pimdse.commands.progress import watching
-from pimdse_base.errors import InputError, log
+from pimdse.api.export import front_frame
+from pimdse.api.running import Runner, StrPath, load_study
 
-StrPath = str | os.PathLike[str]
 Evaluate = Callable[[dict[str, Any]], Mapping[str, Any]]
 
 
@@ -76,41 +68,26 @@ def run(
             out="volts.db",
         )
     """
-    chosen = Study.load(study).on(graph, evaluate, model=model, workload=workload)
-    chosen = with_tables(chosen.searching(**search), space, objectives, limits, constraints)
-    if batch:
-        chosen = replace(chosen, problem={**chosen.problem, "batch": True})
+    chosen = load_study(
+        study,
+        search,
+        space=space,
+        objectives=objectives,
+        limits=limits,
+        constraints=constraints,
+        batch=batch,
+        graph=graph,
+        evaluate=evaluate,
+        model=model,
+        workload=workload,
+    )
     earlier = [Path(reuse)] if isinstance(reuse, str | os.PathLike) else [*map(Path, reuse or ())]
+    runner = Runner(jobs, scheduler, progress)
     if dry_run:
-        tried = rehearsal.dry_run(chosen, Execution(jobs, scheduler), earlier)
-        print(cell(tried.text().expandtabs()))
+        tried = runner.dry_run(chosen, earlier)
         verdict = {"status": tried.outcome.status.name.lower(), "reason": tried.outcome.reason}
         return pd.DataFrame([{**tried.outcome.metrics, **tried.parameters, **verdict}])
-    path = Path(out) if out else chosen.unused_run_name()
-    with _execution(jobs, scheduler, progress) as execution:
-        return _front(start_run(chosen, path, execution, earlier))
-
-
-def with_tables(
-    study: Study,
-    space: Mapping[str, Any] | None,
-    objectives: Mapping[str, str] | Sequence[str] | None,
-    limits: Mapping[str, Mapping[str, float]] | None,
-    constraints: Sequence[str] | None,
-) -> Study:
-    """The study with those of a function's arguments that were given."""
-    if isinstance(objectives, str):
-        objectives = [objectives]
-    if isinstance(objectives, Sequence):
-        objectives = dict.fromkeys(objectives, "min")
-    tables: dict[str, Any] = {"space": space, "objectives": objectives, "limits": limits}
-    for name, example in ("space", '{"ways": [1, 2]}'), ("limits", '{"blocks": {"max": 256}}'):
-        if not isinstance(tables[name], Mapping | None):
-            raise InputError(name, "this is not a dictionary", f"Write it as in {example}")
-    if constraints is not None:
-        listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-        tables["problem"] = {**study.problem, "constraints": listed}
-    return replace(study, **{name: table for name, table in tables.items() if table is not None})
+    return _front(runner.start(chosen, out, earlier))
 
 
 def resume(
@@ -148,26 +125,17 @@ def resume(
         front = pimdse.resume("night.db", time="2h", retry_failed=True)
     """
     budgets = {"generations": generations, "evaluations": evaluations, "time": time, "stall": stall}
-    with _execution(jobs, scheduler, progress) as execution:
-        flags = retry_failed, accept_changes
-        return _front(resume_run(Path(run), execution, budgets, graph, evaluate, *flags))
-
-
-@contextmanager
-def _execution(jobs: int | None, scheduler: str | None, progress: bool) -> Iterator[Execution]:
-    with watching() if progress else nullcontext() as watcher:
-        yield Execution(jobs, scheduler, watcher)
+    flags = {"retry_failed": retry_failed, "accept_changes": accept_changes}
+    runner = Runner(jobs, scheduler, progress)
+    return _front(runner.resume(run, budgets, graph=graph, evaluate=evaluate, **flags))
 
 
 def _front(finished: Run) -> pd.DataFrame:
-    """A signal has been held back until the run was safe; now the caller must feel it too."""
+    """Give a run's front as a frame, or pass on the signal that was held back to end it safely."""
     if finished.stop == "interrupted":
         raise KeyboardInterrupt(f"continue with pimdse.resume({str(finished.path)!r})")
     if finished.stop == "terminated":
         signal.raise_signal(signal.SIGTERM)
-    header, rows = design_table(finished.history, sorted_front(finished.history))
-    front = pd.DataFrame(list(rows), columns=header)
-    if front.empty:
-        log.warning(why_no_front(finished.history))
+    front = front_frame(finished)
     front.attrs.update(run=str(finished.path), stop=finished.stop)
     return front

@@ -8,9 +8,8 @@ from typing import Any
 import pandas as pd
 
 from dse.runs.asking import AskedRun
-from dse.study.study import Study
 from pimdse.api.export import export
-from pimdse.api.runs import StrPath, with_tables
+from pimdse.api.running import StrPath, load_study
 from pimdse_base.errors import InputError
 
 
@@ -57,8 +56,14 @@ class Search:
         out: StrPath | None = None,
         **search: Any,
     ) -> None:
-        chosen = Study.load(study).searching(**search)
-        chosen = with_tables(chosen, space, objectives, limits, constraints)
+        chosen = load_study(
+            study,
+            search,
+            space=space,
+            objectives=objectives,
+            limits=limits,
+            constraints=constraints,
+        )
         self._run = AskedRun(chosen, Path(out) if out else chosen.unused_run_name())
 
     @property

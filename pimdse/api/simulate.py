@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dse.runs.one_design import chosen_design
-from pimdse.commands.progress import watching
+from pimdse.terminal.progress import watching
 from pimdse_base.errors import InputError
 from pimdse_base.output_files import check_new, new_file, save_csv
 from pimdse_base.schema import Section

@@ -1,5 +1,6 @@
 """The explorer, from Python."""
 
+import json
 import os
 import subprocess
 import sys
@@ -29,16 +30,11 @@ def view(
         pimdse.view("nsga2.db", "random.db", screenshot="both.png")
     """
     runs = [os.fspath(each) for each in (run, *others) if each is not None]
-    command = [sys.executable, "-P", "-m", "pimdse", "view", "--size={}x{}".format(*size)]
-    command += [f"--screenshot={os.fspath(screenshot)}"] if screenshot is not None else []
-    command += ["--force"] * force + ["--", *runs]
-    environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
-    done = subprocess.run(
-        command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace", env=environment
-    )
+    picture = None if screenshot is None else os.fspath(screenshot)
+    request = json.dumps([runs, picture, "{}x{}".format(*size), bool(force)])
+    command = [sys.executable, "-P", "-m", "pimdse.api.viewing", request]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if done.returncode == 2:
-        place, _, rest = done.stderr.partition("Error: ")[2].strip().partition(": ")
-        cause, _, remedy = rest.removesuffix(".").partition(". ")
-        raise InputError(place, cause, remedy)
+        raise InputError(*json.loads(done.stdout.splitlines()[-1]))
     if done.returncode:
         raise RuntimeError(f"The explorer ended with code {done.returncode}.\n{done.stderr}")

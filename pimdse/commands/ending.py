@@ -11,7 +11,8 @@ from dse.exchange.export import why_no_front
 from dse.outcome import Status
 from dse.runfile.reader import Run
 from dse.search.stops import REASONS
-from pimdse.commands.output import cell, note, print_table, print_text
+from pimdse.commands.output import cell, print_table, print_text
+from pimdse.terminal.notes import note
 
 _SIGNAL_EXIT_CODES = {"interrupted": 130, "terminated": 143}
 

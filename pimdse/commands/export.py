@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from pimdse.commands.choosing_options import LimitFlag, ToleranceFlag
 from pimdse.commands.flags import Force, flag
-from pimdse.commands.output import note
+from pimdse.terminal.notes import note
 
 
 def command(

@@ -1,20 +1,18 @@
-"""Results go to standard output; progress and notes go to standard error."""
+"""Print results on standard output."""
 
 import codecs
 import io
 import json
-import logging
 import os
-import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pimdse.terminal.notes import printable
 from pimdse_base.quantities import quantity
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SPELLINGS = dict(zip("µμ²³\u00d7\u2212\u2013—·\u2018\u2019“”", "uu23x---.''\"\"", strict=True))
 _SPELLINGS |= {"≤": "<=", "≥": ">=", "±": "+/-", "…": "...", "→": "->", "°": "deg", "Ω": "ohm"}
 
@@ -42,27 +40,6 @@ def _as_printed(text: str) -> str:
     return text.encode(encoding, "pimdse-spell").decode(encoding, "surrogateescape")
 
 
-def _plain(text: str) -> str:
-    """Users' text must not be able to drive the terminal."""
-    return _CONTROL.sub(" ", text)
-
-
-def note(text: str) -> None:
-    print(_plain(text), file=sys.stderr, flush=True)
-
-
-class _Notes(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
-
-
-def show_log() -> None:
-    """Print what the lower layers report through the `pimdse` logger."""
-    logger = logging.getLogger("pimdse")
-    logger.handlers, logger.propagate = [_Notes()], False
-    logger.setLevel(logging.INFO)
-
-
 def print_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 
@@ -74,7 +51,7 @@ def cell(value: object) -> str:
         if value != value:
             return "-"
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
-    return _plain(str(value))
+    return printable(str(value))
 
 
 def _width() -> int:
@@ -85,7 +62,7 @@ def _width() -> int:
 
 def print_text(text: str) -> None:
     """Sentences, wrapped between words."""
-    for line in _as_printed(_plain(text)).splitlines():
+    for line in _as_printed(printable(text)).splitlines():
         print(textwrap.fill(line, _width(), break_long_words=False, break_on_hyphens=False))
 
 

@@ -1,11 +1,11 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from pimdse.commands.choosing_options import LimitFlag, ToleranceFlag
 from pimdse.commands.flags import Force, flag
-from pimdse.commands.output import note
+from pimdse.terminal.notes import note
 
 Name = str | None
 
@@ -35,8 +35,8 @@ def command(
 ) -> None:
     """Draw fronts as a figure for a paper."""
     from pimdse.api.plot import plot
-    from viz.front_plot import COLUMN_INCHES
 
+    size: dict[str, Any] = {} if width is None else {"width": width}
     plot(
         *runs,
         x=x,
@@ -49,7 +49,7 @@ def command(
         all=everything,
         baselines=not no_baselines,
         log=log,
-        width=COLUMN_INCHES if width is None else width,
         force=force,
+        **size,
     )
     note(f"Wrote {out}.")

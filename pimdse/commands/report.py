@@ -4,7 +4,8 @@ from typing import Annotated
 from typer import Argument
 
 from pimdse.commands.flags import AsJson, Force, flag
-from pimdse.commands.output import note, print_json, print_table, print_text
+from pimdse.commands.output import print_json, print_table, print_text
+from pimdse.terminal.notes import note
 
 
 def command(

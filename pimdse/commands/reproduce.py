@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from pimdse.commands.flags import Force
-from pimdse.commands.output import note, print_table
+from pimdse.commands.output import print_table
+from pimdse.terminal.notes import note
 
 
 def command(

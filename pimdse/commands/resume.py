@@ -26,14 +26,10 @@ def command(
     ] = False,
 ) -> None:
     """Continue an interrupted run, or extend a finished one."""
-    from dse.runs.session import Execution, resume_run
+    from pimdse.api.running import Runner
     from pimdse.commands.ending import print_ending
-    from pimdse.commands.progress import watching
 
     budgets = {"generations": generations, "evaluations": evaluations, "time": time, "stall": stall}
-    with watching() as watcher:
-        execution = Execution(jobs, scheduler, watcher)
-        resumed = resume_run(
-            run, execution, budgets, graph or None, None, retry_failed, accept_changes
-        )
-    print_ending(resumed)
+    flags = {"retry_failed": retry_failed, "accept_changes": accept_changes}
+    runner = Runner(jobs, scheduler, progress=True)
+    print_ending(runner.resume(run, budgets, graph=graph or None, **flags))

@@ -6,7 +6,6 @@ from typer import Argument, Exit, Option
 from pimdse.commands import search_options as shared
 from pimdse.commands.flags import WORKLOAD_HELP, ModelFlag, flag
 from pimdse.commands.graph_options import graph_options
-from pimdse.commands.output import cell
 
 
 @graph_options
@@ -52,25 +51,20 @@ def command(
     read: dict[str, Any],
 ) -> None:
     """Search a design space. Flags override the study."""
-    from dse.outcome import Status
-    from dse.runs import dry_run as rehearsal
-    from dse.runs.session import Execution, start_run
-    from dse.study.study import Study
+    from pimdse.api.running import Runner, load_study
     from pimdse.commands.ending import print_ending
-    from pimdse.commands.progress import watching
 
-    chosen = Study.load(study).on(graph or None, read=read, model=model, workload=workload or None)
-    chosen = chosen.searching(
-        seed=seed, algorithm=algorithm, population=population, overlap=overlap
+    search = {"seed": seed, "algorithm": algorithm, "population": population, "overlap": overlap}
+    budgets = {"generations": generations, "evaluations": evaluations, "time": time, "stall": stall}
+    chosen = load_study(
+        study,
+        search | budgets,
+        graph=graph or None,
+        read=read,
+        model=model,
+        workload=workload or None,
     )
-    chosen = chosen.searching(
-        generations=generations, evaluations=evaluations, time=time, stall=stall
-    )
+    runner = Runner(jobs, scheduler, progress=True)
     if dry_run:
-        tried = rehearsal.dry_run(chosen, Execution(jobs, scheduler), reuse or ())
-        print(cell(tried.text().expandtabs()))
-        raise Exit(2 if tried.outcome.status == Status.FAILED else 0)
-    with watching() as watcher:
-        execution = Execution(jobs, scheduler, watcher)
-        run = start_run(chosen, out or chosen.unused_run_name(), execution, reuse or ())
-    print_ending(run)
+        raise Exit(2 if runner.dry_run(chosen, reuse or ()).failed else 0)
+    print_ending(runner.start(chosen, out, reuse or ()))

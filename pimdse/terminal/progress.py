@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from dse.search.progress import SearchProgress, Watcher
-from pimdse.commands.output import cell, note
+from pimdse.terminal.notes import note, printable
 from pimdse_base.duration import spoken
 
 _FIRST_GAP_S, _LONGEST_GAP_S = 5, 120
@@ -66,7 +66,7 @@ class _Bars(Watcher):
         words = f"{done} of {total}"
         self._bars.update(
             self._work,
-            description=cell(label),
+            description=printable(label),
             completed=done,
             total=total,
             words=words,
