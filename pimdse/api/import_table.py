@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from dse.exchange.export import design_table, sorted_front
 from dse.exchange.importing import Roles, import_run
+from pimdse.api.export import front_frame
 from pimdse_base.table import TableOptions
 
 
@@ -55,7 +55,6 @@ def import_table(
         else:
             source = Path(table)
         run = import_run(
-            source, Path(out), roles, TableOptions.parse(read or {}, "read"), population
+            source, Path(out), roles, TableOptions.parse(read or {}, "option"), population
         )
-    header, rows = design_table(run.history, sorted_front(run.history))
-    return pd.DataFrame(list(rows), columns=header)
+    return front_frame(run)

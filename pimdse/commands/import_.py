@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pimdse.commands.graph_options import table_options
-from pimdse.commands.output import cell, note
+from pimdse.commands.output import cell
 from pimdse_base.words import counted
 
 
 def _names(lists: list[str] | None) -> list[str]:
-    """A name that holds a comma goes in double quotes, as in a CSV file."""
+    """Split lists of names at commas. A name that holds one goes in double quotes, as in CSV."""
     rows = csv.reader(lists or (), skipinitialspace=True)
     return [name.strip() for row in rows for name in row if name.strip()]
 
@@ -48,19 +48,26 @@ def command(
     read: dict[str, Any],
 ) -> None:
     """Turn a table from Optuna, Ax, Ray Tune, another tool or a spreadsheet into a run."""
-    from dse.exchange.export import why_no_front
-    from dse.exchange.importing import Roles, import_run
-    from pimdse_base.table import TableOptions
+    from pimdse.api.import_table import import_table
+    from pimdse.api.info import info
 
-    roles = Roles(
-        _names(minimize), _names(maximize), _names(parameters), feasible, generation, status
+    import_table(
+        table,
+        out,
+        minimize=_names(minimize),
+        maximize=_names(maximize),
+        parameters=_names(parameters),
+        feasible=feasible,
+        status=status,
+        generation=generation,
+        population=population,
+        read=read,
     )
-    history = import_run(table, out, roles, TableOptions.parse(read, "option"), population).history
+    run = info(out)
     print(
-        f"Imported {counted(len(history), 'design')} "
-        f"in {counted(history.generations, 'generation')}: "
-        f"{len(history.feasible()):,} feasible, {len(history.front()):,} on the front."
+        f"Imported {counted(run['designs'], 'design')} "
+        f"in {counted(run['generations'], 'generation')}: "
+        f"{run['designs'] - run['infeasible'] - run['failed']:,} feasible, "
+        f"{run['front']:,} on the front."
     )
-    if not len(history.front()):
-        note(why_no_front(history))
     print(cell(f"Next: pimdse view {shlex.quote(str(out))}"))
