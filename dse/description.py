@@ -21,7 +21,7 @@ class Metric:
 
     @classmethod
     def named(cls, name: str, integer: bool = False, detail: bool = False) -> "Metric":
-        """With the unit that the name's ending spells, as in `latency_s`."""
+        """A metric with the unit that the name's ending spells, as in `latency_s`."""
         units = {"s": "s", "ms": "ms", "us": "µs", "ns": "ns", "w": "W", "mw": "mW"}
         units |= {"j": "J", "mj": "mJ", "nj": "nJ", "pj": "pJ", "mm2": "mm²"}
         stem, _, ending = name.rpartition("_")
@@ -55,7 +55,7 @@ class Limit:
 
 
 def needed_metrics(objectives: Iterable[Objective], limits: Iterable[Limit]) -> tuple[str, ...]:
-    """Those without which a design cannot be judged."""
+    """The metrics without which a design cannot be judged."""
     return tuple(dict.fromkeys([*(o.name for o in objectives), *(x.name for x in limits)]))
 
 

@@ -42,8 +42,9 @@ class Scale:
 
     @classmethod
     def fit(cls, points: Points, log: NDArray[np.bool_] | None = None) -> "Scale":
-        """Unless told, an objective is logarithmic where that centres its values much better.
+        """The scale on which these points run from 0 to 1.
 
+        Unless told, an objective is logarithmic where that centres its values much better.
         That is so of latencies that span decades, and not of values spread evenly towards 0.
         """
         low, high = points.min(axis=0), points.max(axis=0)
@@ -60,7 +61,7 @@ class Scale:
 
     @classmethod
     def of_front(cls, front: Points, others: Points) -> "Scale":
-        """Fitted to the front, unless that is a single point and so has no extent."""
+        """The scale of the front, unless that is a single point and so has no extent."""
         return cls.fit(front if np.ptp(front, axis=0).any() else others)
 
     def __call__(self, points: Points) -> Points:

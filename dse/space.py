@@ -42,7 +42,7 @@ class Choice:
         return {value: position for position, value in enumerate(self.values)}
 
     def gene(self, value: Value) -> float:
-        """NaN for the empty cell of an imported table, here and in a range."""
+        """The value's position. The empty cell of an imported table is NaN, as in a range."""
         return self._positions.get(value, math.nan) if value == "" else self._positions[value]
 
     def value(self, gene: float) -> Value:
@@ -107,7 +107,7 @@ def every_combination(parameters: Sequence[Parameter]) -> Iterator[Values]:
 
 
 def drawn(parameter: Parameter, rng: Random) -> Value:
-    """Each level is equally likely; a continuous parameter is even on its own scale."""
+    """A random value: any level with equal chance, or evenly along a range's own scale."""
     if values := levels(parameter):
         return rng.choice(values)
     assert isinstance(parameter, Range)

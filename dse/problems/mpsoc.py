@@ -123,7 +123,7 @@ class MpsocProblem(Problem):
     def evaluate(
         self, designs: Sequence[Design], workers: Workers
     ) -> Iterator[tuple[int, Outcome]]:
-        """In this process: a schedule takes less time than sending it to a worker would."""
+        """Schedule each design in this process, which is quicker than sending it to a worker."""
         for position, design in enumerate(designs):
             mapping, policy = TaskMapping.parse(design.mapping), str(design.values[2])
             yield position, Outcome(vars(self._simulator.run(mapping, policy)))

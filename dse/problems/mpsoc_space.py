@@ -58,7 +58,7 @@ def _processor_counts(study: Study, tasks: int) -> list[int]:
 
 
 class MpsocSpace:
-    """Also the search's `MappingOperators`, whose results may have other values than asked for."""
+    """Lists and varies the designs. An operator's result may have other values than asked for."""
 
     def __init__(self, study: Study, application: Application, platform: Platform) -> None:
         for name in study.space:
@@ -82,7 +82,8 @@ class MpsocSpace:
             raise InputError(study.place("space", "processors"), cause, remedy)
         if "types" in study.space:
             wanted = set(map(_types, _listed(study, "types")))
-            for types in sorted(wanted.difference(possible)):
+            if impossible := wanted.difference(possible):
+                types = min(impossible)
                 cause = f"no design in this space has the processors {_label(types)}"
                 remedy = suggestion(_label(types), map(_label, possible[:30]))
                 raise InputError(study.place("space", "types"), cause, remedy)
@@ -113,7 +114,7 @@ class MpsocSpace:
                     yield _design(mapping, policy)
 
     def sample(self, values: Values, rng: Random) -> Design:
-        """Every combination of types gets its share, however few mappings it has."""
+        """A random design of these types, so each combination of types gets an equal share."""
         return _design(self._mappings.sample(_types(values[1]), rng), values[2])
 
     def sample_uniformly(self, values: Values, rng: Random) -> Design:
@@ -132,7 +133,7 @@ class MpsocSpace:
         return _design(child, a.values[2])
 
     def adapt(self, design: Design, values: Values, rng: Random) -> Design:
-        """New types decide. Failing those, a new count takes the nearest types that have it."""
+        """Carry a mapping over to new types, or else to the nearest types of a new count."""
         mapping, types = TaskMapping.parse(design.mapping), _types(values[1])
         if types == mapping.types and len(types) != values[0]:
             own = Counter(types)
@@ -150,7 +151,10 @@ class MpsocSpace:
         if rng.random() < REBALANCE_RATE:
             mapping = rebalance(own, self._work, rng)
         # Now and then several steps, or the search never leaves the front's own neighbours.
-        for _ in range((mapping == own) + int(rng.expovariate(1.5))):
+        steps = int(rng.expovariate(1.5))
+        if mapping == own:
+            steps += 1
+        for _ in range(steps):
             mapping = mutate(mapping, self._allowed, self._runs_on, rng)
         return _design(mapping, design.values[2])
 

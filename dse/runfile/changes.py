@@ -29,7 +29,7 @@ class Change(NamedTuple):
 
 
 def commit(connection: sqlite3.Connection, changes: Iterable[Change]) -> None:
-    """All or none. `changes` is consumed only once the file is ours."""
+    """Commit all the changes or none. `changes` is consumed only once the file is ours."""
     with connection:
         connection.execute("BEGIN EXCLUSIVE")
         meta: dict[str, Packed] = {}

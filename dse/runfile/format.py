@@ -44,12 +44,12 @@ _ARRAYS = {
 
 
 def _checksum(parts: Sequence[bytes]) -> int:
-    """SQLite notices a broken structure, but not a changed value."""
+    """A CRC of the parts, since SQLite notices a broken structure but not a changed value."""
     return zlib.crc32(b"".join(parts))
 
 
 def _plain(value: Any) -> object:
-    """What a study given in Python may hold: paths, ranges, and NumPy's arrays and numbers."""
+    """Make a JSON value of a path, a range, or one of NumPy's arrays and numbers."""
     return str(value) if isinstance(value, Path) else np.asarray(value).tolist()
 
 

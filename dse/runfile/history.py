@@ -1,7 +1,7 @@
 """All that a run has evaluated, in columns. The search appends to it, and readers rebuild it."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +44,7 @@ class Generation:
         outcomes: Sequence[Outcome],
         offspring: ArrayLike,
     ) -> "Generation":
-        """Before selection, so without survivors."""
+        """Put designs and their outcomes in columns. The survivors are yet to be chosen."""
         genes = np.empty((len(designs), len(description.parameters)))
         columns = zip(*(design.values for design in designs), strict=True)
         for position, values in enumerate(columns):
@@ -64,7 +64,7 @@ class Generation:
 
 
 class History:
-    """Generations count from 1, so `offspring[g - 1]` and `survivors[g - 1]` are g's."""
+    """A run's generations. They count from 1, so generation g has `survivors[g - 1]`."""
 
     def __init__(self, description: Description) -> None:
         self.description = description
@@ -134,7 +134,7 @@ class History:
         return other
 
     def until(self, generation: int) -> "History":
-        """As it stood after a generation. This is only for reading."""
+        """The history as it stood after a generation. This is only for reading."""
         if generation >= self.generations:
             return self
         other = self.fork()
@@ -142,6 +142,33 @@ class History:
         del other._ends[generation + 1 :]
         del other.mappings[len(other) :], other.reasons[len(other) :]
         return other
+
+    def with_outcomes(self, outcomes: Mapping[int, Outcome]) -> "History":
+        """A copy in which some designs have new results, but the same numbers and parents."""
+        other = self.fork()
+        other._columns = {name: column.copy() for name, column in self._columns.items()}
+        other._front = 0, np.empty(0, np.intp)
+        numbers = list(outcomes)
+        designs = list(map(self.design, numbers))
+        new = Generation.of(self.description, designs, list(outcomes.values()), ())
+        other.metrics[numbers], other.status[numbers] = new.metrics, new.status
+        other.violation[numbers] = new.violation
+        for number, reason in zip(numbers, new.reasons, strict=True):
+            other.reasons[number] = reason
+        return other
+
+    def generation(self, number: int) -> Generation:
+        own = slice(self.count(number - 1), self.count(number))
+        return Generation(
+            self.genes[own],
+            self.mappings[own],
+            self.metrics[own],
+            self.status[own],
+            self.violation[own],
+            self.reasons[own],
+            self.offspring[number - 1],
+            self.survivors[number - 1],
+        )
 
     def count(self, generation: int) -> int:
         """How many designs had been seen by the end of a generation."""

@@ -15,7 +15,7 @@ OUTPUT, ERROR_OUTPUT = "pimdse-stdout.txt", "pimdse-stderr.txt"
 
 
 def kept_folder(run: Path, values: Values) -> Path:
-    """Named after the design's values, since it is written before the design has a number."""
+    """A design's folder. It is named after the values, as the design has no number yet."""
     # A range gives 1.0 where a list gives 1, and both are the same design.
     plain = [v if isinstance(v, str) else float(v) for v in values]
     return Path(f"{run}-kept", hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:16])
@@ -26,7 +26,7 @@ def case_folder(position: int, label: str) -> str:
 
 
 def keep(folder: Path, files: Mapping[str, tuple[bytes, int]]) -> None:
-    """In place of what the folder held. It only warns, since the result matters more."""
+    """Replace the folder's files. A failure only warns, since the result matters more."""
     shutil.rmtree(folder, ignore_errors=True)
     try:
         for name, (content, mode) in files.items():
@@ -39,4 +39,6 @@ def keep(folder: Path, files: Mapping[str, tuple[bytes, int]]) -> None:
 
 def last_lines(content: bytes, count: int = 30) -> str:
     lines = content[-(2**16) :].decode(errors="replace").rstrip().splitlines()
-    return "\n".join(["..."] * (len(lines) > count) + lines[-count:])
+    if len(lines) > count:
+        lines = ["...", *lines[-count:]]
+    return "\n".join(lines)

@@ -64,7 +64,7 @@ else:
 
     @contextlib.contextmanager
     def _system_lock(file: Path) -> Iterator[None]:
-        """Not filelock's: without `flock` that uses a marker file, which outlives a killed run."""
+        """Lock the file. Without `flock`, filelock would leave a marker after a killed run."""
         with file.open("ab") as handle:
             try:
                 _take(handle.fileno())

@@ -118,7 +118,7 @@ def read_run(
 
 
 def read_settled(path: Path) -> Run:
-    """For a search that goes on: without a last generation that only shows pending results."""
+    """Read a run to go on with it, so without a last generation of pending results."""
     meta = read_run(path, generations=0).meta
     return read_run(path, generations=meta["generations"] - bool(meta.get("provisional")))
 

@@ -40,7 +40,7 @@ def check_new_run(path: Path) -> None:
 
 
 class RunWriter:
-    """It never waits long for another program: what it cannot commit goes to the backlog."""
+    """Commits changes to a run, or to its backlog while another program holds the file."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path, self._connection = path, connection
@@ -88,7 +88,7 @@ class RunWriter:
         pending: Sequence[tuple[Design, Outcome]],
         **meta: object,
     ) -> None:
-        """Each change carries all that is pending, since a stop may come between any two."""
+        """Rewrite generations. Each carries all that is pending, as a stop may come between two."""
         for number, generation in rows.items():
             self._hold(meta, pending, pack_generation(number, generation))
         self.flush()
@@ -120,7 +120,7 @@ class RunWriter:
         self._held.append(Change(self.revision + 1, packed, list(map(pack_json, pending)), row))
 
     def _save(self, patience_s: float) -> None:
-        """A stop may be raised at any line here. Saving the same changes again does no harm."""
+        """Save the held changes. A stop may come at any line, and saving twice does no harm."""
         try:
             if time.monotonic() < self._retry_due or not self._commit(patience_s):
                 self._backlog.append(self._held)
@@ -197,7 +197,7 @@ def writing(
 
 
 def _ask_for_journal(connection: sqlite3.Connection, mode: str) -> None:
-    """While a tool that set write-ahead logging has the file open, SQLite keeps to that."""
+    """Set the journal mode, unless a tool that set write-ahead logging has the file open."""
     with contextlib.suppress(sqlite3.Error):
         connection.execute("PRAGMA busy_timeout = 0")
         connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()

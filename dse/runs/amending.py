@@ -13,7 +13,7 @@ from dse.problems.custom_setup import NOT_A_FILE, CustomSettings
 from dse.runfile.amendments import amendment, amendments
 from dse.runfile.reader import Run
 from dse.runfile.writer import RunWriter
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.study.study import EVALUATORS, Study
 from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, log
@@ -65,7 +65,7 @@ class Amender:
         self._record = amendments(run.meta)
         self._results = len(run.history) + len(run.pending)
 
-    def accept(self, search: Search, changed: Sequence[str]) -> None:
+    def accept(self, search: SearchLoop, changed: Sequence[str]) -> None:
         problem, history = self._problem, search.history
         meta: dict[str, object] = {"inputs": problem.inputs, "study": self._study}
         reread = problem.reread(self._run.meta["inputs"])
@@ -81,7 +81,7 @@ class Amender:
             self._writer.record(**meta, amendments=self._record)
         log.warning(text)
 
-    def check_model(self, search: Search, accept: bool) -> None:
+    def check_model(self, search: SearchLoop, accept: bool) -> None:
         """A built-in model is our own code, so it has changed only if its results have."""
         run, history = self._run, search.history
         accepted = [each["first_design"] for each in self._record if each["kind"] == "accepted"]
@@ -99,7 +99,7 @@ class Amender:
             remedy = f"Resume with pimdse {run.meta['versions']['pimdse']}, start a new run, "
             raise InputError(run.path, cause, remedy + _OR_ACCEPT)
 
-    def retry_failed(self, search: Search) -> None:
+    def retry_failed(self, search: SearchLoop) -> None:
         history, waiting = search.history, search.generations.results
         numbers = np.flatnonzero(history.status == Status.FAILED).tolist()
         designs = list(map(history.design, numbers))

@@ -86,7 +86,9 @@ class AskedRun:
             given = self._inputs(designs, writer)
             self._warn_of_stragglers()
         # A design without its derived values has failed by itself, and another takes its place.
-        return given + (self.ask(len(designs) - len(given)) if len(given) < len(designs) else [])
+        if len(given) < len(designs):
+            given += self.ask(len(designs) - len(given))
+        return given
 
     def tell(self, given: Mapping[str, Any], result: object) -> None:
         with self._held() as writer:
@@ -118,16 +120,17 @@ class AskedRun:
             pass
 
     def _adopt(self, study: Study, writer: RunWriter) -> None:
-        """Of what the caller gives again, only the budgets may differ."""
+        """Take the study's budgets, and refuse it if it differs from the run in anything else."""
         own = self._study
         if study.space:
             before, now = _terms(own), _terms(study)
-            for name in (name for name in before if before[name] != now[name]):
+            if differing := [name for name in before if before[name] != now[name]]:
                 remedy = "Give the same again, or choose another `out`"
-                raise InputError(self.path, f"this run differs in {name}", remedy)
+                raise InputError(self.path, f"this run differs in {differing[0]}", remedy)
         given = {key: getattr(study.search, key) for key in study.search.model_fields_set}
         changed = {key: value for key, value in given.items() if value != getattr(own.search, key)}
-        for key in sorted(changed.keys() - {"evaluations", "generations", "known_designs"}):
+        if fixed := changed.keys() - {"evaluations", "generations", "known_designs"}:
+            key = min(fixed)
             cause = f"this run has {key} = {getattr(own.search, key)!r}"
             raise InputError(self.path, cause, "Give the same again, or choose another `out`")
         if changed:
@@ -136,7 +139,7 @@ class AskedRun:
 
     @contextlib.contextmanager
     def _held(self) -> Iterator[RunWriter]:
-        """The file is read again if anybody else has written it, or if our last call broke off."""
+        """Hold the run, and read it again if another has written it or our last call broke off."""
         with writing(self.path, patience_s=PATIENCE_S) as writer:
             if writer.revision != self._revision:
                 self._load(read_settled(self.path))
@@ -200,7 +203,7 @@ class AskedRun:
         return judged
 
     def _check_repeat(self, design: Design, outcome: Outcome) -> None:
-        """The same result again does no harm: a program may have died just after telling it."""
+        """Refuse all but the same result again, which a program may tell after a restart."""
         history, description = self._generations.history, self._problem.description
         earlier = self._generations.results.get(design)
         genes = [p.gene(v) for p, v in zip(description.parameters, design.values, strict=True)]

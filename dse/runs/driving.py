@@ -11,7 +11,7 @@ from dse.problem import Problem
 from dse.runfile.history import History
 from dse.runfile.reader import Run
 from dse.runfile.writer import RunWriter
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.search.progress import ProgressMeter, Watcher
 from dse.search.settings import SearchSettings
 from dse.search.stops import Budget, Interrupts, Stopped
@@ -28,13 +28,16 @@ def drive(
     watcher: Watcher | None,
     writer: RunWriter,
     run: Run,
-    first: Callable[[Search], None] | None = None,
+    first: Callable[[SearchLoop], None] | None = None,
 ) -> Run:
-    """`first` is work to do before the next generation, which a stop may cut short too."""
+    """Search until a stop, and return the run as it then stands.
+
+    `first` is work to do before the next generation, which a stop may cut short too.
+    """
     interrupts, reusable = Interrupts(), writer.reusable()
     problem.keep_beside(run.path)
     state = run.history, run.pending, run.known, run.meta.get("open", ())
-    search = Search(problem, settings, workers, writer, *state, reusable)
+    search = SearchLoop(problem, settings, workers, writer, *state, reusable)
     budget = Budget(settings, problem.size())
     meter = watcher and ProgressMeter(watcher, budget.designs(), settings.time)
 
@@ -45,7 +48,7 @@ def drive(
 
     def on_generation(history: History) -> None:
         if meter:
-            meter.read(history)
+            meter.report(history)
         interrupts.check()
 
     workers.on_work = on_work
@@ -56,7 +59,7 @@ def drive(
                 first(search)
             if "baseline" not in run.meta:
                 _record_baselines(problem, workers, writer)
-            stop = _generations(search, budget, on_generation, bool(settings.time))
+            stop = _step_until_stop(search, budget, on_generation, bool(settings.time))
             interrupts.disarm()
         except BaseException as error:
             interrupts.disarm()
@@ -71,12 +74,13 @@ def drive(
         writer.record(stop=stop)
     history = search.history
     if meter and not interrupts.reason:
-        meter.read(history, final=True)
+        meter.report(history, final=True)
     if reusable:
         log.info("Reused %s.", counted(search.reused, "earlier result"))
     # The caller shows this front if the run file is locked.
-    for number in history.front().tolist() if problem.conditional else ():
-        history.genes[number, list(problem.inactive(history.design(number).values))] = np.nan
+    if problem.conditional:
+        for number in history.front().tolist():
+            history.genes[number, list(problem.inactive(history.design(number).values))] = np.nan
     return replace(run, history=history, meta={**run.meta, "stop": stop})
 
 
@@ -89,8 +93,8 @@ def _record_baselines(problem: Problem, workers: Workers, writer: RunWriter) -> 
     writer.record(baseline=scored[0] if scored else None, other_baselines=scored[1:])
 
 
-def _generations(
-    search: Search, budget: Budget, on_generation: Callable[[History], None], timed: bool
+def _step_until_stop(
+    search: SearchLoop, budget: Budget, on_generation: Callable[[History], None], timed: bool
 ) -> str:
     began, first = time.monotonic(), search.history.generations
     while not (stop := budget.reached(search.history)):

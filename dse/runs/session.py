@@ -17,7 +17,7 @@ from dse.runs.amending import Amender, as_edited, changed_inputs, refusal
 from dse.runs.driving import drive
 from dse.runs.known_designs import known_designs
 from dse.runs.reuse import reusable_results
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.search.progress import Watcher
 from dse.search.stops import Budget
 from dse.study.study import Study
@@ -132,7 +132,7 @@ def resume_run(
                     log.warning("Nothing was added: the %s count from the start of the run.", spent)
             amender = Amender(run, problem, workers, writer, now)
 
-            def first(search: Search) -> None:
+            def first(search: SearchLoop) -> None:
                 if changed:
                     amender.accept(search, changed)
                 if problem.built_in and (retry_failed or not spent):

@@ -16,7 +16,6 @@ from dse.outcome import Outcome
 from dse.problem import Problem
 from dse.runfile.history import Generation, History
 from dse.runfile.writer import RunWriter
-from dse.search.amending import generation_of, with_outcomes
 from dse.search.metric_columns import LateMetrics, with_metrics_of
 from dse.search.proposals import Offspring, Proposer
 from dse.search.settings import SearchSettings
@@ -29,7 +28,7 @@ class OpenGeneration(NamedTuple):
     designs: Sequence[Design]
     offspring: Sequence[Sequence[int]]
     cut_short: bool = False
-    """By the budget. It is then done again in full if the run is extended."""
+    """Whether the budget shortened it. It is then done again in full if the run is extended."""
 
     @classmethod
     def from_json(cls, stored: Sequence[Any]) -> "OpenGeneration":
@@ -37,8 +36,9 @@ class OpenGeneration(NamedTuple):
 
 
 class Generations:
-    """A generation follows from its own seed, the designs before it, and some of their results.
+    """Proposes generations, and adds each to the history once it has its results.
 
+    A generation follows from its own seed, the designs before it, and some of their results.
     Those are the results of the generations up to `overlap` before it, or of as many as are closed.
     A resumed or extended run may have closed more. It leaves those out, and so breeds the same.
     """
@@ -132,7 +132,7 @@ class Generations:
         self.results = waiting
 
     def store_open(self, writer: RunWriter, **meta: object) -> None:
-        """For open generations that the stored history alone would not give again."""
+        """Store the open generations, where the history alone would not give them again."""
         self._storing_open = True
         writer.record(open=self.opened, **meta)
 
@@ -154,7 +154,7 @@ class Generations:
         if self.results:
             self.fill()  # The amended history would propose other designs than those evaluated.
         self._storing_open = self._storing_open or bool(self.opened)
-        history = with_outcomes(self.history, outcomes)
+        history = self.history.with_outcomes(outcomes)
         contest = history.fork()
         contest.survivors[-1] = np.union1d(history.survivors[-1], list(outcomes)).astype(np.int32)
         nothing_new = Generation.of(history.description, [], [], ())
@@ -164,7 +164,7 @@ class Generations:
         for number in {history.generations, *history.born[list(outcomes)].tolist()}:
             span = range(history.count(number - 1), history.count(number))
             designs = list(map(history.design, span))
-            rows[number] = self._blanked(generation_of(history, number), designs)
+            rows[number] = self._blanked(history.generation(number), designs)
         meta |= {"generations": history.generations, "cut_short": False, **self._open_meta()}
         writer.replace_generations(rows, list(self.results.items()), **meta)
         self.history = history
@@ -194,7 +194,7 @@ class Generations:
         return history, self._blanked(generation, opened.designs), meta
 
     def _blanked(self, generation: Generation, designs: Sequence[Design]) -> Generation:
-        """Stand-ins stay within the search, so no reader of the run can take one for a value."""
+        """Empty the inactive parameters, so that no reader takes a stand-in for a value."""
         if not self._problem.conditional:
             return generation
         genes = generation.genes.copy()

@@ -18,10 +18,10 @@ from dse.workers.queue import SLOW_EVALUATION_S
 from pimdse_base.errors import log
 
 _SAVE_INTERVAL_S = 1
-_IDLE_WORTH_A_NOTE = 0.3
+_IDLE_SHARE_TO_WARN_OF = 0.3
 
 
-class Search:
+class SearchLoop:
     """Evaluates each generation's designs, or takes their results from `reusable`."""
 
     def __init__(
@@ -67,7 +67,7 @@ class Search:
         self._queued = len(generations.opened)
         oldest = generations.opened[0].designs
         self._await(oldest, queue)
-        self._note_idling(queue)
+        self._warn_of_idling(queue)
         generations.close(self._writer, self._unsaved)
         self._queued -= 1
         if self._unsaved:
@@ -127,8 +127,11 @@ class Search:
         self._failure_limit = FailureLimit(problem, self.history, results, self._most_failures)
 
     def _without_results(self, designs: Sequence[Design]) -> list[Design]:
+        """The designs that must be evaluated, once the others have taken reusable results."""
         results = self.generations.results
-        for design in designs if self._reusable else ():
+        if not (results or self._reusable):
+            return list(designs)
+        for design in designs:
             if design in self._reusable and design not in results:
                 results[design] = self._reusable[design].judged(self._problem.description)
                 self._failure_limit.count(results[design])
@@ -161,17 +164,19 @@ class Search:
         self._workers.on_work("Evaluating", done, total)
 
     def _save_pending(self) -> None:
-        doubts = self._failure_limit.doubts
-        if ready := [entry for entry in self._unsaved.items() if not doubts(entry[1])]:
+        held_back = self._failure_limit.may_be_setup_fault
+        if ready := [
+            (d, outcome) for d, outcome in self._unsaved.items() if not held_back(outcome)
+        ]:
             self._writer.add_pending(ready)
-            self._unsaved = {d: outcome for d, outcome in self._unsaved.items() if doubts(outcome)}
+            self._unsaved = {d: each for d, each in self._unsaved.items() if held_back(each)}
         self._writer.flush()
         self._saved_at = time.monotonic()
 
-    def _note_idling(self, queue: DesignQueue) -> None:
-        """Not for the first or the last generations, when some idling cannot be helped."""
+    def _warn_of_idling(self, queue: DesignQueue) -> None:
+        """Warn once of idle workers, but not in the first or last generations, which must idle."""
         steady = self.history.generations and self._queued == self._overlap
-        if steady and not self._told_of_idling and queue.idle_share() > _IDLE_WORTH_A_NOTE:
+        if steady and not self._told_of_idling and queue.idle_share() > _IDLE_SHARE_TO_WARN_OF:
             self._told_of_idling = True
             log.warning(
                 "The workers have stood idle %.0f%% of the time, waiting for a generation to end. "

@@ -8,12 +8,12 @@ from numpy.random import Generator
 from dse.outcome import Status
 from dse.pareto import Points, Scale
 from dse.runfile.history import NO_PARENT, History, Ids
-from dse.search.worth import worth
+from dse.search.contributions import contributions
 
 TOURNAMENT = 4
-BY_WORTH = 0.8
+BY_CONTRIBUTION = 0.8
 """The share of parents drawn by what they add to the front; tournaments choose the rest."""
-WORTH_POWER = 0.8
+CONTRIBUTION_POWER = 0.8
 INFEASIBLE_SHARE = 0.25
 """The most of a population that is kept, and that is drawn as mothers, for being infeasible."""
 NEIGHBOUR_RATE = 0.3
@@ -42,9 +42,9 @@ def breeders(history: History) -> Ids:
 
 
 def matings(history: History, count: int, rng: Generator) -> Matings:
-    """About half of the fathers are from near the mother on the front.
+    """Choose the parents of `count` children. About half of the fathers are near the mother.
 
-    Designs from opposite ends suit different goals, and their children often suit neither.
+    Opposite ends of a front suit different goals, and their children often suit neither.
     """
     population = breeders(history)
     size, feasible = len(population), int((history.status[population] == Status.OK).sum())
@@ -52,7 +52,8 @@ def matings(history: History, count: int, rng: Generator) -> Matings:
     # The population is stored best first, so a tournament's winner is its lowest position.
     parents = (rng.random((2, TOURNAMENT, count)).min(axis=1) * size).astype(np.intp)
     if feasible > 2 and scaled.shape[1] > 1:
-        weights, drawn = worth(scaled[:feasible]).clip(1e-12) ** WORTH_POWER, int(count * BY_WORTH)
+        weights = contributions(scaled[:feasible]).clip(1e-12) ** CONTRIBUTION_POWER
+        drawn = int(count * BY_CONTRIBUTION)
         parents[:, :drawn] = rng.choice(feasible, (2, drawn), p=weights / weights.sum())
     mothers, fathers = parents
     if infeasible := min(size - feasible, int(INFEASIBLE_SHARE * size)):
@@ -69,7 +70,7 @@ def matings(history: History, count: int, rng: Generator) -> Matings:
 
 
 def _scaled(points: Points, feasible: int) -> Points:
-    """On the scale of the feasible ones. Those with no objectives lie together, far off."""
+    """Put points on the scale of the feasible ones, and those with no objectives far off."""
     known = np.isfinite(points).all(axis=1)
     scaled = np.full(points.shape, 1e3)
     if known.any():
@@ -79,7 +80,7 @@ def _scaled(points: Points, feasible: int) -> Points:
 
 
 def _two_neighbours(scaled: Points, mothers: Ids, rng: Generator) -> tuple[Ids, Ids]:
-    """Two different ones for each mother. The second may be the mother herself."""
+    """Draw two different neighbours of each mother. The second may be the mother herself."""
     others = rng.permutation(len(scaled))[:_MOST_COMPARED]
     apart = np.zeros((len(mothers), len(others)), np.float32)
     for column in scaled.T.astype(np.float32):

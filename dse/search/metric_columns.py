@@ -9,6 +9,7 @@ from pimdse_base.errors import log
 
 
 def with_metrics_of(outcomes: Sequence[Outcome], description: Description) -> Description:
+    """The description, with a column for each metric that these outcomes have."""
     declared = {metric.name: metric for metric in description.metrics}
     names = dict.fromkeys(declared)
     names.update((name, None) for outcome in outcomes for name in outcome.metrics)
@@ -22,6 +23,8 @@ def with_metrics_of(outcomes: Sequence[Outcome], description: Description) -> De
 
 
 class LateMetrics:
+    """Warns once of each metric that came too late to get a column."""
+
     def __init__(self) -> None:
         self._names: set[str] = set()
 

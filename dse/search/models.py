@@ -44,8 +44,8 @@ def draws(known: Points, results: Points, asked: Points, rng: Generator) -> Poin
     return np.asarray(centre + spread * (mean + deviation * rng.standard_normal((DRAWS, 1))))
 
 
-def misfit(logs: Points, known: Points, standard: Points) -> tuple[float, Points]:
-    """The negative log likelihood, less a constant, and its gradient.
+def negative_log_likelihood(logs: Points, known: Points, standard: Points) -> tuple[float, Points]:
+    """How badly the process fits the results, less a constant, and the gradient of that.
 
     `logs` are the logarithms of a length for each column, the signal's variance and the noise's.
     """
@@ -78,7 +78,8 @@ def _fitted(known: Points, standard: Points) -> Points:
     bounds = np.log([*[(0.02, 100)] * columns, (0.05, 100), (1e-6, 2)])
 
     def cost(logs: Points) -> tuple[float, Points]:
-        (value, slope), unusual = misfit(logs, known, standard), (logs - usual) / widths
+        value, slope = negative_log_likelihood(logs, known, standard)
+        unusual = (logs - usual) / widths
         return value + unusual @ unusual / 2, slope + unusual / widths
 
     options = {"maxiter": FITTING_STEPS}

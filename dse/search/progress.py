@@ -18,7 +18,7 @@ class SearchProgress:
     failed: int
     front: int
     hypervolume_gain: float | None
-    """Over the first front, on the scale of the first feasible designs, so it only grows."""
+    """The gain over the first front, on that generation's scale, so that it only grows."""
     done: float | None
     seconds_left: float | None
 
@@ -27,10 +27,10 @@ class Watcher:
     """Told how a search is getting on. This one shows nothing."""
 
     def working(self, label: str, done: int, total: int) -> None:
-        """Slow work within a generation."""
+        """Hear of slow work within a generation."""
 
     def progress(self, progress: SearchProgress) -> None:
-        """After a generation."""
+        """Hear of the search's state after a generation."""
 
 
 class ProgressMeter:
@@ -41,7 +41,8 @@ class ProgressMeter:
         self._scale: Scale | None = None
         self._first_volume = 1.0
 
-    def read(self, history: History, final: bool = False) -> None:
+    def report(self, history: History, final: bool = False) -> None:
+        """Tell the watcher how the search stands, unless it was told only just now."""
         now = time.monotonic()
         if now < self._due and not final:
             return

@@ -39,7 +39,7 @@ class SearchSettings(Section):
         return self
 
     def resolved(self) -> Self:
-        """With what the study left open chosen from its budget.
+        """These settings, with what the study left open chosen from its budget.
 
         A new run stores the result, so that a larger budget on `resume` does not change it.
         """
@@ -61,6 +61,6 @@ class SearchSettings(Section):
 
     @property
     def last_generation(self) -> int | None:
-        """The default holds only where nothing else would end the search."""
+        """The generation to stop after. The default holds only if nothing else ends the search."""
         bounded = self.evaluations or self.time or self.stall or self.algorithm_class.enumerates
         return self.generations or (None if bounded else DEFAULT_GENERATIONS)

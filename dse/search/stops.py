@@ -28,7 +28,7 @@ REASONS = {
 
 
 class Stopped(BaseException):
-    """Not an `Exception`, so that no evaluator takes it for its own failure."""
+    """Ends a search. It is no `Exception`, so that no evaluator takes it for its own failure."""
 
 
 class Budget:
@@ -39,6 +39,7 @@ class Budget:
         self._fronts: dict[int, Ids] = {}
 
     def reached(self, history: History) -> str | None:
+        """The reason to stop, as a key of `REASONS`, or None to go on."""
         settings = self._settings
         if len(history) == self._size:
             return "exhausted"
@@ -77,16 +78,17 @@ class Interrupts:
         self._armed = False
 
     def check(self) -> None:
-        """For a search outside the main thread, and for code that swallowed the first raise."""
+        """Raise a stop that is due: outside the main thread, or after code has swallowed it."""
         if self.reason:
             raise Stopped
 
     def disarm(self) -> None:
-        """What follows is putting things away, which one signal should not cut short."""
+        """Stop raising, so that one signal does not cut short putting things away."""
         self._armed = False
 
     @contextmanager
     def set(self, seconds: float | None) -> Iterator[None]:
+        """Listen for the signals and the clock, within this context."""
         in_main = threading.current_thread() is threading.main_thread()
         numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
         earlier = {number: signal.signal(number, self._on_signal) for number in numbers}

@@ -58,7 +58,7 @@ class _Surrogate:
         self._order = np.concatenate([best, rng.permutation(rest)])
 
     def choose(self, taken: int, count: int) -> list[int]:
-        """The first `taken` candidates have been chosen already."""
+        """Choose `count` candidates, given that the first `taken` have been chosen already."""
         # Where a limit explains why a design is infeasible, that limit's own model says more.
         runs = self._feasible | (self._measured & (self._margins > 0).any(axis=1))
         if not runs.any():
@@ -82,7 +82,7 @@ class _Surrogate:
         return _greatest_gains(front / extent, guesses, breaches, chance, taken, count)
 
     def _objective_draws(self, results: Points) -> Points:
-        """Learned with the better half stretched, or a few very poor designs would blur it."""
+        """Predict an objective with its better half stretched, so poor designs do not blur it."""
         best = np.nanmin(results)
         origin = best - (np.nanmedian(results) - best or 1)
         return np.asarray(origin + np.exp(self._draws(np.log(results - origin)).clip(max=50)))
@@ -93,6 +93,7 @@ class _Surrogate:
 
 
 def _most_hopeful(breaches: Points, taken: int, count: int) -> list[int]:
+    """Choose the candidates that may come nearest to being feasible."""
     order = np.argsort(np.quantile(breaches[:, taken:], 0.25, axis=0), kind="stable")
     return [taken + int(position) for position in order[:count]]
 
@@ -100,7 +101,7 @@ def _most_hopeful(breaches: Points, taken: int, count: int) -> list[int]:
 def _greatest_gains(
     front: Points, guesses: Points, breaches: Points, chance: Points, taken: int, count: int
 ) -> list[int]:
-    """By expected maximin gain: how far the front would have to move to dominate a candidate.
+    """Choose by expected maximin gain: how far the front must move to dominate a candidate.
 
     `guesses` are objective by draw by candidate. Each choice joins the front of every draw in
     which it is feasible, so the next one goes elsewhere.

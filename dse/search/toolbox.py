@@ -27,12 +27,12 @@ class Point:
 
 
 def _drawing_from(function: Callable[..., Any], **names: object) -> Callable[..., Any]:
-    """DEAP's operators use the global generators, which belong to the caller and its threads."""
+    """Copy an operator, with `names` in place of the global generators, which are the caller's."""
     return FunctionType(function.__code__, {**function.__globals__, **names}, function.__name__)
 
 
 def make_toolbox(rng: Random) -> base.Toolbox:
-    """Genes are fractions from 0 to 1, and objectives are minimised."""
+    """DEAP's operators, for genes that are fractions from 0 to 1 and minimised objectives."""
 
     def shuffle(array: Any) -> None:
         array[:] = rng.sample(array.tolist(), len(array))

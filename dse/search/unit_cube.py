@@ -13,7 +13,7 @@ Genes = NDArray[np.float64]
 
 
 class UnitCube:
-    """Each integer, and each position of a choice, owns the half unit on either side of it."""
+    """Converts genes to fractions and back. A whole number owns half a unit on either side."""
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         ranges = [

@@ -11,13 +11,15 @@ def margins(history: History, designs: Ids) -> Points:
     columns = [np.empty((len(designs), 0))]
     for limit in history.description.limits:
         values = history.metrics[designs, history.description.columns[limit.name], None]
-        columns += [] if limit.max is None else [values - limit.max]
-        columns += [] if limit.min is None else [limit.min - values]
+        if limit.max is not None:
+            columns.append(values - limit.max)
+        if limit.min is not None:
+            columns.append(limit.min - values)
     return np.hstack(columns)
 
 
 def violations(history: History, designs: Ids) -> Points:
-    """The sum over the limits, each on the scale of its worst breach among these designs.
+    """Each design's breaches of the limits, summed, each on the scale of the worst among these.
 
     Otherwise a limit with large numbers would hide the others. A design that breaks no limit
     has the violation that its evaluator gave, on a scale of its own; 0 means that there is none.

@@ -9,7 +9,7 @@ from dse.pareto import Points
 from dse.problem import Problem
 from dse.runfile.history import History
 from dse.runfile.writer import writing
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.search.settings import SearchSettings
 from dse.workers.pool import Workers
 from experiments.benchmarks import _suite as suite
@@ -47,7 +47,7 @@ def _front(problem: Problem, evaluations: int, overlap: int, seed: int) -> Point
         tempfile.TemporaryDirectory() as folder,
         writing(Path(folder, "run.db"), problem.description) as writer,
     ):
-        search = Search(problem, settings, Workers(1), writer, History(problem.description), {})
+        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
         while search.step():
             pass
     return search.history.points(search.history.front())

@@ -10,7 +10,7 @@ from statistics import median
 
 from dse.runfile.history import History
 from dse.runfile.writer import writing
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.study.study import Study
 from dse.workers.pool import Workers
 from experiments.benchmarks import _problems as problems
@@ -39,7 +39,7 @@ def _long_run(title: str, study: Study) -> Iterator[Figure]:
         with writing(path, problem.description) as writer:
             history = History(problem.description)
             settings = study.searching(population=100, evaluations=DESIGNS).search
-            search = Search(problem, settings, Workers(1), writer, history, {})
+            search = SearchLoop(problem, settings, Workers(1), writer, history, {})
             while len(search.history) < DESIGNS:
                 began = time.perf_counter()
                 if not search.step():

@@ -8,7 +8,7 @@ from statistics import median
 from dse.pareto import Points
 from dse.runfile.history import History
 from dse.runfile.writer import writing
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.search.settings import SearchSettings
 from dse.workers.pool import Workers
 from experiments.benchmarks import _suite as suite
@@ -46,7 +46,7 @@ def _front(problem: suite.PymooProblem, seed: int) -> Points:
         tempfile.TemporaryDirectory() as folder,
         writing(Path(folder, "run.db"), problem.description) as writer,
     ):
-        search = Search(problem, settings, Workers(1), writer, History(problem.description), {})
+        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
         while len(search.history) < suite.EVALUATIONS:
             search.step()
     return search.history.points(search.history.front())

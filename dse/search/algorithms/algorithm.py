@@ -14,7 +14,7 @@ from dse.search.violation import violations
 
 
 class Algorithm(ABC):
-    """It keeps no state but DEAP's toolbox: its choices follow from the history alone."""
+    """Proposes and selects designs. Its choices follow from the history alone."""
 
     max_population = 100_000
     enumerates = False
@@ -46,7 +46,7 @@ class Algorithm(ABC):
         return replace(generation, survivors=history.survivors[-1])
 
     def _survivors(self, history: History, candidates: Ids, count: int) -> Ids:
-        """Feasible designs come first, then the others by how far off they are."""
+        """Choose the population: feasible designs first, then others by how far off they are."""
         feasible = history.status[candidates] == Status.OK
         chosen, rest = candidates[feasible], candidates[~feasible]
         reserved = self.reserved(history, chosen, rest, count) if len(rest) else rest

@@ -9,9 +9,9 @@ from dse.pareto import Points, nondominated
 from dse.runfile.history import History, Ids
 from dse.search.algorithms.algorithm import Algorithm
 from dse.search.algorithms.nsga2 import needed_fronts
+from dse.search.contributions import thinned
 from dse.search.mating import INFEASIBLE_SHARE
 from dse.search.violation import violations
-from dse.search.worth import thinned
 
 
 class Hypervolume(Algorithm):

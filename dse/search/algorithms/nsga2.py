@@ -10,7 +10,7 @@ from dse.search.toolbox import Point
 
 class NSGA2(Algorithm):
     def select(self, points: Points, count: int) -> Ids:
-        """As DEAP's `selNSGA2`, with moocore's far quicker sort."""
+        """Select as DEAP's `selNSGA2`, with moocore's far quicker sort."""
         fronts, scaled = needed_fronts(points, count)
         return np.concatenate([self._by_crowding(scaled, front) for front in fronts])[:count]
 

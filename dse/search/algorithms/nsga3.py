@@ -14,7 +14,7 @@ from dse.search.algorithms.nsga2 import NSGA2, needed_fronts
 
 class NSGA3(NSGA2):
     def select(self, points: Points, count: int) -> Ids:
-        """From the parts of DEAP's `selNSGA3`, which itself can return one individual twice."""
+        """Select with the parts of DEAP's `selNSGA3`, which itself can pick a point twice."""
         objectives = points.shape[1]
         if objectives == 1:
             return super().select(points, count)

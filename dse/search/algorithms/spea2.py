@@ -11,7 +11,7 @@ class SPEA2(Algorithm):
     max_population = 5_000  # It compares every pair.
 
     def select(self, points: Points, count: int) -> Ids:
-        """In arrays, since DEAP's `selSPEA2` takes cubic time."""
+        """Select in arrays, since DEAP's `selSPEA2` takes cubic time."""
         from scipy.spatial.distance import cdist
 
         beats = dominates(points[:, None], points[None])
@@ -23,10 +23,10 @@ class SPEA2(Algorithm):
         front = order[raw[order] == 0]
         if len(front) <= count:
             return order[:count]
-        return np.take(front, thinned(apart[np.ix_(front, front)], count))
+        return np.take(front, truncated(apart[np.ix_(front, front)], count))
 
 
-def thinned(apart: Points, count: int) -> Ids:
+def truncated(apart: Points, count: int) -> Ids:
     """Drop the point with the nearest neighbours until `count` are left. Overwrites `apart`."""
     np.fill_diagonal(apart, np.inf)
     nearest, alive = apart.min(axis=1), np.ones(len(apart), bool)

@@ -13,16 +13,16 @@ REFERENCE = 1.5
 _GROUP = 256  # Comparing pairs only within groups of this size keeps the work linear.
 
 
-def worth(scaled: Points) -> Points:
-    """As a length: the side of the hypervolume that only this point dominates.
+def contributions(scaled: Points) -> Points:
+    """What each point adds, as a length: the side of the hypervolume that only it dominates.
 
     Beyond three objectives, it is how far the nearest rival would have to move to dominate it.
-    Of equal points, the first has all the worth.
+    Of equal points, the first gets the whole contribution.
     """
     found, objectives = np.zeros(len(scaled)), scaled.shape[1]
     own = _distinct(scaled)
     if objectives <= EXACT_OBJECTIVES:
-        found[own] = _contributions(scaled[own]).clip(0) ** (1 / objectives)
+        found[own] = _exclusive_volumes(scaled[own]).clip(0) ** (1 / objectives)
         return found
     for group in _groups(scaled, own):
         found[group] = np.sqrt(_squared_shifts(scaled[group]).min(axis=1))
@@ -30,14 +30,14 @@ def worth(scaled: Points) -> Points:
 
 
 def thinned(scaled: Points, count: int) -> Ids:
-    """The `count` points of a front that stay when the least worth is dropped again and again."""
+    """The `count` points of a front that stay as those that add least are dropped in turn."""
     own = _distinct(scaled)
     if len(own) <= count:
         return np.concatenate([own, np.setdiff1d(np.arange(len(scaled)), own)])[:count]
     if scaled.shape[1] <= EXACT_OBJECTIVES:
         while excess := len(own) - count:
             # A few at a time is nearly as good as one at a time, and takes far fewer rounds.
-            order = np.argsort(-_contributions(scaled[own]), kind="stable")
+            order = np.argsort(-_exclusive_volumes(scaled[own]), kind="stable")
             own = own[order[: -max(excess // 4, 1)]]
         return own
     groups = _groups(scaled, own)
@@ -47,12 +47,13 @@ def thinned(scaled: Points, count: int) -> Ids:
 
 
 def _distinct(points: Points) -> Ids:
+    """The positions of the points that equal no earlier one."""
     order = np.lexsort(points.T)
     ordered = points[order]
     return np.sort(order[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))])
 
 
-def _contributions(scaled: Points) -> Points:
+def _exclusive_volumes(scaled: Points) -> Points:
     return np.asarray(moocore.hv_contributions(scaled, ref=np.full(scaled.shape[1], REFERENCE)))
 
 
@@ -77,7 +78,7 @@ def _thinned_by_shifts(scaled: Points, count: int) -> Ids:
         weakest = np.argsort(nearest, kind="stable")[: (excess + 1) // 2]
         gone: set[int] = set()
         for point, rival in zip(weakest.tolist(), rivals[weakest].tolist(), strict=True):
-            if rival not in gone:  # Or else it is worth more now, and is judged again.
+            if rival not in gone:  # Or else it adds more now, and is judged again.
                 gone.add(point)
         alive[list(gone)] = False
         shifts[:, list(gone)] = np.inf
@@ -85,7 +86,7 @@ def _thinned_by_shifts(scaled: Points, count: int) -> Ids:
 
 
 def _groups(scaled: Points, members: Ids) -> list[Ids]:
-    """Halves along the widest objective, until each is small."""
+    """Halve the members along their widest objective, until each group is small."""
     if len(members) <= _GROUP:
         return [members]
     widest = np.ptp(scaled[members], axis=0).argmax()

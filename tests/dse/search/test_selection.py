@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from dse.pareto import Scale, nondominated, ranks
-from dse.search import worth
+from dse.search import contributions
 from dse.search.algorithms import ALGORITHMS
 from dse.search.algorithms.nsga2 import NSGA2
-from dse.search.algorithms.spea2 import thinned
+from dse.search.algorithms.spea2 import truncated
 from dse.search.toolbox import make_toolbox
 
 
@@ -82,17 +82,21 @@ def test_spea2_thins_a_front_as_deap_does():
     for seed in range(10):
         points = np.random.default_rng(seed).dirichlet(np.ones(3), 40)
         theirs = {each.number for each in tools.selSPEA2(individuals(points), 15)}
-        assert set(thinned(cdist(points, points), 15)) == theirs
+        assert set(truncated(cdist(points, points), 15)) == theirs
 
 
 @pytest.mark.parametrize("objectives", [2, 3])
-def test_worth_is_the_hypervolume_lost_without_a_point(objectives):
+def test_a_contribution_is_the_hypervolume_lost_without_a_point(objectives):
     points = np.random.default_rng(0).dirichlet(np.ones(objectives), 15)
     whole, *without = (
-        moocore.hypervolume(np.delete(points, gone, axis=0), ref=[worth.REFERENCE] * objectives)
+        moocore.hypervolume(
+            np.delete(points, gone, axis=0), ref=[contributions.REFERENCE] * objectives
+        )
         for gone in [[], *range(15)]
     )
-    assert worth.worth(points) ** objectives == pytest.approx(whole - np.array(without))
+    assert contributions.contributions(points) ** objectives == pytest.approx(
+        whole - np.array(without)
+    )
 
 
 @pytest.mark.parametrize(("objectives", "size"), [(2, 120), (3, 120), (4, 120), (4, 600)])
@@ -108,4 +112,4 @@ def test_the_default_keeps_more_hypervolume_than_crowding_does(objectives, size)
 @pytest.mark.parametrize("objectives", [2, 4])
 def test_equal_points_do_not_drop_each_other(objectives):
     points = np.random.default_rng(0).dirichlet(np.ones(objectives), 10)
-    assert sorted(worth.thinned(np.vstack([points, points]), 10) % 10) == list(range(10))
+    assert sorted(contributions.thinned(np.vstack([points, points]), 10) % 10) == list(range(10))

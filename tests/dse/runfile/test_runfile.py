@@ -13,7 +13,7 @@ import pytest
 import pimdse
 from dse.runfile.reader import read_run
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from dse.problem import Problem
 from dse.runfile.history import History
 from dse.runfile.writer import writing
 from dse.search.algorithms import ALGORITHMS
-from dse.search.loop import Search
+from dse.search.loop import SearchLoop
 from dse.search.settings import SearchSettings
 from dse.space import Design, Range
 from dse.workers.pool import Workers
@@ -39,7 +39,7 @@ def searched(tmp_path):
     def search(problem, steps=1000, known=(), **settings):
         with writing(tmp_path / "run.db", problem.description) as writer:
             settings, history = SearchSettings(**settings), History(problem.description)
-            search = Search(problem, settings, Workers(1), writer, history, {}, known)
+            search = SearchLoop(problem, settings, Workers(1), writer, history, {}, known)
             all(search.step() for _ in range(steps))
         return problem.calls
 

@@ -6,7 +6,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import pimdse
 from dse.runfile.reader import read_run
-from dse.search.models import misfit
+from dse.search.models import negative_log_likelihood
 from dse.search.settings import SearchSettings
 from dse.search.surrogate import most_promising
 
@@ -33,9 +33,11 @@ def test_the_likelihood_equals_scikit_learns_and_the_gradient_is_its_own():
     *lengths, signal, noise = np.exp(logs)
     kernel = signal * kernels.Matern(lengths, nu=2.5)
     theirs = GaussianProcessRegressor(kernel, alpha=noise, optimizer=None).fit(known, results)
-    value, slope = misfit(logs, known, results)
+    value, slope = negative_log_likelihood(logs, known, results)
     assert -value - 10 * np.log(2 * np.pi) == pytest.approx(theirs.log_marginal_likelihood())
-    assert slope == pytest.approx(approx_fprime(logs, lambda x: misfit(x, known, results)[0]), 1e-4)
+    assert slope == pytest.approx(
+        approx_fprime(logs, lambda x: negative_log_likelihood(x, known, results)[0]), 1e-4
+    )
 
 
 @pytest.mark.parametrize(
