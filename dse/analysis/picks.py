@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dse.outcome import Status
+from dse.description import Description
+from dse.outcome import Outcome, Status
 from dse.pareto import Scale, dominates
 from dse.runfile.history import History, Ids
 from dse.runfile.reader import Baseline, Run
@@ -27,6 +28,15 @@ class BaselineComparison:
     """Its objectives, each divided by the baseline's."""
     values: dict[str, list[float]] = field(default_factory=dict)
     """For each objective, its value and the baseline's."""
+    settled: bool | None = None
+    """Whether the values of that best design settled, where the run says."""
+
+
+def settled(description: Description, outcome: Outcome) -> bool | None:
+    """Whether a vertex program's values settled on the chip. None where the run does not say."""
+    if description.kind != "pim" or "settled" not in outcome.metrics:
+        return None
+    return bool(outcome.metrics["settled"])
 
 
 def knee(history: History, front: Ids) -> int:
@@ -77,4 +87,5 @@ def against_baseline(run: Run, baseline: Baseline | None = None) -> BaselineComp
     ratios = {objective.name: value / base for objective, value, base in pairs if base}
     both = history.outcome(best).metrics, baseline.outcome.metrics
     values = {o.name: [float(metrics[o.name]) for metrics in both] for o in objectives}
-    return BaselineComparison(baseline.name, len(better), best, ratios, values)
+    at_rest = settled(run.description, history.outcome(best))
+    return BaselineComparison(baseline.name, len(better), best, ratios, values, at_rest)

@@ -10,7 +10,7 @@ import numpy as np
 
 from dse.analysis.importance import Importance, importance_of
 from dse.analysis.limits import Limits, front_within, read_limits
-from dse.analysis.picks import BaselineComparison, Pick, against_baselines, trade_offs
+from dse.analysis.picks import BaselineComparison, Pick, against_baselines, settled, trade_offs
 from dse.description import Limit
 from dse.exchange.export import design_table
 from dse.outcome import Status
@@ -62,14 +62,16 @@ class RunReport:
 
     def rows(self, picks: Sequence[Pick]) -> dict[str, dict[str, Any]]:
         """Each pick's row of the export, with None for what is not a finite number."""
-        header, rows = design_table(self.run.history, [pick.design for pick in picks])
-        return {
-            pick.label: {
+        history, found = self.run.history, {}
+        header, rows = design_table(history, [pick.design for pick in picks])
+        for pick, row in zip(picks, rows, strict=True):
+            found[pick.label] = {
                 name: None if isinstance(value, float) and not math.isfinite(value) else value
                 for name, value in zip(header, row, strict=True)
             }
-            for pick, row in zip(picks, rows, strict=True)
-        }
+            if (known := settled(history.description, history.outcome(pick.design))) is not None:
+                found[pick.label]["settled"] = known
+        return found
 
 
 @dataclass(frozen=True)

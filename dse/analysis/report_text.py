@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dse.analysis.importance import SHARED, UNEXPLAINED, Importance
 from dse.analysis.limits import limit_words, units_of, why_none_within
-from dse.analysis.picks import BaselineComparison, Pick
+from dse.analysis.picks import BaselineComparison, Pick, settled
 from dse.analysis.report import RunComparison, RunReport
 from dse.description import Description
 from dse.exchange.export import why_no_front
@@ -22,6 +22,10 @@ Rows = list[list[object]]
 
 IMPORTANCE, CONVERGENCE = "Which parameters matter", "Convergence"
 BASELINE_MEANINGS = {"fair baseline": "the paper design with its idle blocks switched off"}
+UNSETTLED = (
+    "The chip's values never settled, so the cost is that of the most iterations allowed, "
+    "not of reaching a result."
+)
 
 _BRIEF_PARAMETERS = 8
 _LOSS = re.compile("loss|error", re.I)
@@ -47,12 +51,19 @@ def picks_table(run: Run, picks: Sequence[Pick], brief: bool = False) -> tuple[l
     if brief and len(parameters) > _BRIEF_PARAMETERS:
         parameters = []
     mapped = bool(description.mapping) and not brief
+    listed = [
+        (p.label, p.design, history.design(p.design), history.outcome(p.design)) for p in picks
+    ]
+    baselines = [(b.name, float("nan"), b.design, b.outcome) for b in run.baselines]
+    flagged = any(settled(description, outcome) is False for *_, outcome in (*listed, *baselines))
 
     def row(label: str, number: object, design: Design, outcome: Outcome) -> list[object]:
         values = [outcome.metrics.get(metric.name, float("nan")) for metric in metrics]
-        shown = [
+        shown: list[object] = [
             int(v) if m.integer and v % 1 == 0 else v for m, v in zip(metrics, values, strict=True)
         ]
+        if flagged:
+            shown.append({True: "yes", False: "no", None: "-"}[settled(description, outcome)])
         return [
             label,
             number,
@@ -61,12 +72,21 @@ def picks_table(run: Run, picks: Sequence[Pick], brief: bool = False) -> tuple[l
             *[design.mapping] * mapped,
         ]
 
-    rows = [
-        row(p.label, p.design, history.design(p.design), history.outcome(p.design)) for p in picks
-    ]
-    for baseline in run.baselines:
-        rows.append(row(baseline.name, float("nan"), baseline.design, baseline.outcome))
-    return ["", "design", *(m.name for m in metrics), *parameters, *["mapping"] * mapped], rows
+    header = ["", "design", *(metric.name for metric in metrics)]
+    if flagged:
+        header.append("settled")
+    return [*header, *parameters, *["mapping"] * mapped], [row(*r) for r in (*listed, *baselines)]
+
+
+def picks_remarks(run: Run, picks: Sequence[Pick]) -> list[str]:
+    """What a reader must know before relying on the designs of a `picks_table`."""
+    outcomes = {f"design {pick.design}": run.history.outcome(pick.design) for pick in picks}
+    outcomes |= {f"the {baseline.name}": baseline.outcome for baseline in run.baselines}
+    names = [name for name, each in outcomes.items() if settled(run.description, each) is False]
+    if not names:
+        return []
+    remedy = "Try a wider word or more iterations, or put settled = { min = 1 } in [limits]."
+    return [f"Not settled: {', '.join(names)}. {UNSETTLED} {remedy}"]
 
 
 def extent_words(history: History) -> str:
@@ -90,6 +110,8 @@ def baseline_words(comparison: BaselineComparison, description: Description) -> 
         else:
             parts.append(f"{quantity(100 * own / base, digits=3)}% of its {objective}")
     count = counted(comparison.dominating, "design")
+    if comparison.settled is False:
+        parts.append("but its values never settled")
     return (
         f"The {name} is dominated by {count} of the front. "
         f"Design {comparison.best} has {', '.join(parts)}."
@@ -105,13 +127,15 @@ def sections(report: RunReport) -> list[Section]:
     found = [Section(f"{run.path}: {run.description.title}", remark=summary)]
     if not report.picks:
         return [*found, Section("No front", remark=why_no_front(run.history))]
-    remark = "\n".join(baseline_words(each, run.description) for each in report.baselines)
+    against = [baseline_words(each, run.description) for each in report.baselines]
+    remark = "\n".join([*picks_remarks(run, report.picks), *against])
     units = units_of(run.description)
     found.append(Section("Extremes and knee", *picks_table(run, report.picks), remark, units))
     if report.limits:
         title = f"Best with {limit_words(report.limits, run.description)}"
-        if report.picks_within_limits:
-            found.append(Section(title, *picks_table(run, report.picks_within_limits), "", units))
+        if within := report.picks_within_limits:
+            remark = "\n".join(picks_remarks(run, within))
+            found.append(Section(title, *picks_table(run, within), remark, units))
         else:
             found.append(Section(title, remark=why_none_within(run.history, report.limits)))
     found.append(_importance_section(report.importance))

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import product
 from operator import add
-from statistics import fmean
 
 from dse.description import Description, Metric
 from dse.outcome import Outcome, Status
@@ -24,7 +23,8 @@ from simulator.pim.baselines import copies, needs, paper_genes, spread_evenly, w
 from simulator.pim.chip import Chip
 from simulator.pim.cost import SETUP_STAGE, STAGES, Cost, cost_designs
 from simulator.pim.design import CHIP_GENE, PimDesign, Shortfall
-from simulator.workloads.simulation import ERRORS
+from simulator.workloads.simulation import ERRORS, OVER_WORKLOADS
+from simulator.workloads.vertex.workload import SETTLED
 
 PAPER_DESIGN, FAIR_BASELINE = "paper design", "fair baseline"
 
@@ -52,7 +52,7 @@ class PimProblem(Problem):
         errors = [kind.errors(setup.model) for kind in setup.kinds]
         names = [n for n in _METRICS if n not in ERRORS or any(n in each for each in errors)]
         default = ("latency_s", "energy_j", *(each[0] for each in errors), "blocks")
-        objectives, limits = study.goals([*names, *_STAGE_METRICS], default)
+        objectives, limits = study.goals([*names, *setup.details, *_STAGE_METRICS], default)
         sizes = {
             key: values_of(parameters, CHIP_GENE + key, getattr(chip, key))
             for key in ("tiles", "blocks_per_tile")
@@ -79,6 +79,10 @@ class PimProblem(Problem):
         )
         if "placement" in self._names:
             metrics += (Metric.named("copies", integer=True, detail=True),)
+        for name in setup.details:
+            # An export says whether a design settled, unless its columns are those of a release.
+            exported = name == SETTLED and setup.model == "full"
+            metrics += (Metric.named(name, integer=name == SETTLED, detail=not exported),)
         on_graphs = self.workloads[:: len(setup.kinds)]
         facts = {
             "model": setup.model,
@@ -111,7 +115,11 @@ class PimProblem(Problem):
         """The paper's design on the study's own chip, and the same with its idle blocks off."""
         chip = self.setup.chip
         genes = {CHIP_GENE + key: value for key, value in chip.model_dump().items()}
-        genes |= {**vars(paper_genes(chip)), "divider": "paper"}
+        genes |= {
+            **vars(paper_genes(chip)),
+            "divider": "paper",
+            "iterations": self.setup.iterations,
+        }
         values = tuple(genes[name] for name in self._names)
         self.prepare([values], workers)
         paper = spread_evenly(self.workloads, self._genes(values))
@@ -152,9 +160,9 @@ class PimProblem(Problem):
         if "placement" in self._names:
             metrics["copies"] = copies(self.workloads, design)
         errors = [workload.judge(design) for workload in self.workloads]
-        for name in ERRORS:
+        for name, combine in OVER_WORKLOADS.items():
             if values := [each[name] for each in errors if name in each]:
-                metrics[name] = fmean(values)
+                metrics[name] = float(combine(values))
         return Outcome(metrics)
 
     def _design_of(self, values: Values) -> PimDesign:
@@ -169,7 +177,7 @@ class PimProblem(Problem):
     def _possible(self) -> list[PimDesign]:
         """A design for each setting of the genes that traces depend on, on the tallest block."""
         parameters, default = self.description.parameters, PimDesign()
-        traced = ("capacity", "terms", "far_field", "word_bits")
+        traced = ("capacity", "terms", "far_field", "word_bits", "iterations")
         each = (values_of(parameters, name, getattr(default, name)) for name in traced)
         tallest = {"chip.rows": max(values_of(parameters, "chip.rows", self.setup.chip.rows))}
         return [PimDesign.of(dict(zip(traced, v, strict=True)) | tallest) for v in product(*each)]

@@ -10,6 +10,7 @@ from dse.study.space_syntax import parse_parameter
 from dse.study.study import Study
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
+from simulator.layout.settings import MAX_ITERATIONS
 from simulator.pim.chip import DIVIDERS, Chip
 from simulator.pim.design import CHIP_GENE, MAX_PARALLELISM, MAX_TERMS, PLACEMENTS, WORD_BITS
 from simulator.pim.storage import ORDERS
@@ -19,6 +20,8 @@ MOST_VALUES = 256
 """Of one gene: every trace keeps a summary for each parallelism."""
 MOST_BLOCK_SIZES = 16
 """And for each size of block."""
+MOST_ITERATION_COUNTS = 32
+"""And for each count of iterations, with a few whole trees."""
 
 _CHOICES: dict[str, Sequence[Value]] = {
     "divider": DIVIDERS,
@@ -27,7 +30,7 @@ _CHOICES: dict[str, Sequence[Value]] = {
     "word_bits": WORD_BITS,
     "placement": PLACEMENTS,
 }
-GENES = ("parallelism", "capacity", "terms", *_CHOICES)
+GENES = ("parallelism", "capacity", "terms", *_CHOICES, "iterations")
 CHIP_GENES = tuple(CHIP_GENE + key for key in Chip.model_fields)
 _SIZES = tuple(CHIP_GENE + key for key in ("tiles", "blocks_per_tile", "rows", "columns"))
 
@@ -38,6 +41,9 @@ def check_gene(name: str, setup: PimSetup, place: str) -> None:
         offered = near if set(near) <= set(known) else (*GENES, "mapping", "chip.KEY")
         raise InputError(place, "unknown key", suggestion(name, offered))
     if name in GENES and not any(name in kind.genes for kind in setup.kinds):
+        if name == "iterations":
+            remedy = "A vertex program takes one number: give it in [problem], or as --iterations"
+            raise InputError(place, "this is a gene of the layout alone", remedy)
         raise InputError(place, "this gene makes no difference to the workload", "Leave it out")
 
 
@@ -57,9 +63,15 @@ def pim_parameters(study: Study, setup: PimSetup) -> tuple[Parameter, ...]:
         "parallelism": {"min": 8, "max": 2048},
         "capacity": {"min": min(16, rows // 2), "max": min(1024, rows)},
         "terms": {"min": 1, "max": 6},
+        "iterations": {"min": 1, "max": setup.iterations},
         **{name: list(values) for name, values in _CHOICES.items()},
     }
-    most = {"parallelism": MAX_PARALLELISM, "capacity": rows, "terms": MAX_TERMS}
+    most = {
+        "parallelism": MAX_PARALLELISM,
+        "capacity": rows,
+        "terms": MAX_TERMS,
+        "iterations": MAX_ITERATIONS,
+    }
     parameters: list[Parameter] = []
     for name in GENES:
         if name not in space and not any(name in kind.searched for kind in setup.kinds):
@@ -88,7 +100,14 @@ def variants_of(study: Study, parameters: Sequence[Parameter], chip: Chip) -> Va
         cause = f"chip.rows and chip.columns give {len(sizes)} sizes of block"
         raise InputError(study.place("space"), cause, f"Give at most {MOST_BLOCK_SIZES}")
     orders = ("natural", *values_of(parameters, "order", "natural"))
-    return Variants(values_of(parameters, "parallelism", 8), orders, sizes)
+    iterations = [count for count in values_of(parameters, "iterations", None) if count]
+    if len(iterations) > MOST_ITERATION_COUNTS:
+        cause, remedy = (
+            f"this gives {len(iterations)} values",
+            f"List at most {MOST_ITERATION_COUNTS}",
+        )
+        raise InputError(study.place("space", "iterations"), cause, remedy)
+    return Variants(values_of(parameters, "parallelism", 8), orders, sizes, iterations)
 
 
 def _counts(name: str, given: object, place: str, most: int) -> Choice:

@@ -34,11 +34,15 @@ class PimSetup:
         self._given = given = _Settings.parse(study.problem, self._place)
         self._options = GraphOptions.parse(given.read, place or study.place("problem.read"))
         self.model = given.model or _unnamed_model(study)
+        self.iterations = given.iterations
+        """Of a layout whose design does not set its own."""
         source = study.path(given.chip) if isinstance(given.chip, str) else given.chip
         self.chip = model_chip(self.model, source)
         self._sources = self._listed("graph")
         names = dict.fromkeys(self._listed("workload"))
         self.kinds = [workload_kind(name, study.path, f"{self._place} workload") for name in names]
+        details = (name for kind in self.kinds for name in kind.details(self.model, given))
+        self.details = tuple(dict.fromkeys(details))
 
     def _listed(self, key: str) -> list[Any]:
         given = getattr(self._given, key)

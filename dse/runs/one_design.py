@@ -17,6 +17,7 @@ from dse.study.study import Study
 from mapping.blocks import BlockMapping
 from pimdse_base.errors import InputError, log
 from pimdse_base.schema import Section
+from simulator.layout.settings import MAX_ITERATIONS
 from simulator.pim.baselines import paper_genes, spread_evenly
 from simulator.pim.chip import Divider
 from simulator.pim.design import (
@@ -41,6 +42,7 @@ class _Genes(Section):
     far_field: bool = False
     word_bits: WordBits = 32
     placement: Placement = "dealt"
+    iterations: int = Field(1, ge=1, le=MAX_ITERATIONS)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ def chosen_design(
     for name, value in _plain(more_genes or {}).items():
         if genes.setdefault(name, value) != value:
             raise InputError(f"option {name}", "it is given twice", "Give it once")
+    if options.get("iterations") is not None:  # A `[problem]` key too, for vertex programs.
+        given["iterations"] = genes["iterations"]
     if (path is None) != (number is None):
         raise InputError("--from and --design", "one is missing", "Give both, or neither")
     if path is None and "graph" not in given:
@@ -84,7 +88,7 @@ def chosen_design(
     study = stored_study(run) if run else Study()
     study = study.on(given.pop("graph", None), read=given.pop("read", None), **given)
     setup = PimSetup(study, "option")
-    for name in genes:
+    for name in [name for name in genes if name not in given]:
         check_gene(name, setup, f"option {name}")
     if run and number is not None:
         genes = {**_genes_in(run, number), **genes}
@@ -92,6 +96,9 @@ def chosen_design(
     chip_keys = {n.removeprefix(CHIP_GENE): v for n, v in genes.items() if "." in n}
     chip = setup.chip.changed(chip_keys, "option chip")
     _Genes.parse({n: v for n, v in genes.items() if "." not in n}, "option")
+    if "iterations" in genes and all("iterations" in kind.genes for kind in setup.kinds):
+        # The noise floor and the exact drawing follow the setting, so it follows the gene.
+        setup = PimSetup(study.on(iterations=genes["iterations"]), "option")
     text = genes.pop("mapping", None)
     mapping = None if text is None else chip.read_mapping(text, "option mapping")
     design = PimDesign.of({"capacity": paper_genes(chip).capacity, **genes})

@@ -11,7 +11,7 @@ from simulator.graphs.graph import Graph
 from simulator.graphs.read import load_graph
 from simulator.layout.exact import exact_layout
 from simulator.layout.on_chip import LayoutGenes, chip_iterations
-from simulator.layout.quality import neighbourhood, random_neighbourhood
+from simulator.layout.quality import chance_scores, neighbourhood
 from simulator.layout.reference import reference_layout, start_positions
 from simulator.layout.settings import LayoutSettings
 from simulator.layout.spectral import spectral_layout
@@ -62,7 +62,7 @@ def _reference_error(graph: Graph) -> Iterator[Figure]:
     yield Figure(
         f"{graph.name}: Barnes-Hut's loss against exact, %", 100 * settings.loss(exact, near)
     )
-    best, worst = neighbourhood(graph, exact), random_neighbourhood(graph, 2)
+    best, worst = neighbourhood(graph, exact), chance_scores(graph, 2).neighbourhood
     loss = (best - neighbourhood(graph, near)) / (best - worst)
     yield Figure(f"{graph.name}: Barnes-Hut's quality loss against exact, unrounded", loss)
 

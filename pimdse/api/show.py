@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dse.analysis.picks import settled
 from dse.runfile.amendments import amendments
 from dse.runfile.kept import ERROR_OUTPUT, OUTPUT, kept_folder, last_lines
 from dse.runfile.reader import Run, read_run
@@ -46,6 +47,7 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
         "status": outcome.status.name.lower(),
         "reason": outcome.reason,
         "pareto": number in history.front(),
+        "settled": settled(description, outcome),
         "retried": any(number in each.get("designs", ()) for each in amendments(stored.meta)),
         "parameters": {n: None if v == "" else v for n, v in zip(names, values, strict=True)},
         "mapping": mapping,

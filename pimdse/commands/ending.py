@@ -6,7 +6,7 @@ import typer
 
 from dse.analysis.limits import units_of
 from dse.analysis.picks import against_baselines, trade_offs
-from dse.analysis.report_text import baseline_words, extent_words, picks_table
+from dse.analysis.report_text import baseline_words, extent_words, picks_remarks, picks_table
 from dse.exchange.export import why_no_front
 from dse.outcome import Status
 from dse.runfile.reader import Run
@@ -27,7 +27,10 @@ def print_ending(run: Run) -> None:
 
     if len(history.front()):
         print(f"\nThe best trade-offs of the {len(history.front()):,} on the front:\n")
-        print_table(*picks_table(run, trade_offs(history), brief=True), units_of(run.description))
+        picks = trade_offs(history)
+        print_table(*picks_table(run, picks, brief=True), units_of(run.description))
+        for remark in picks_remarks(run, picks):
+            print_text(f"\n{remark}")
         for comparison in against_baselines(run):
             print_text(f"\n{baseline_words(comparison, run.description)}")
     else:

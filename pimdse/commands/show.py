@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from pimdse.commands.flags import AsJson
-from pimdse.commands.output import cell, print_json, print_table
+from pimdse.commands.output import cell, print_json, print_table, print_text
 
 
 def command(
@@ -16,6 +16,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Print one design, with its error output and kept folder."""
+    from dse.analysis.report_text import UNSETTLED
     from pimdse.api.show import show
 
     shown = show(run, design)
@@ -23,6 +24,8 @@ def command(
         print_json(shown)
         return
     print(cell(_heading(shown)), end="\n\n")
+    if shown["settled"] is False:
+        print_text(f"{UNSETTLED}\n")
     rows = {**shown["labels"], **shown["parameters"]}
     rows |= {"mapping": shown["mapping"]} if shown["mapping"] else {}
     print_table(["parameter", "value"], [(name, _exact(value)) for name, value in rows.items()])

@@ -1,6 +1,6 @@
 """Barnes-Hut repulsion in 2D and 3D, and the force layout that it makes affordable."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pimdse_base.compiled import Spread, cores
 from pimdse_base.errors import InputError
 from simulator.graphs.graph import Graph
-from simulator.layout.exact import edge_ends, pull
+from simulator.layout.exact import edge_ends, last_of, pull
 from simulator.layout.group_walk import Floats, walk
 from simulator.layout.implicit_tree import implicit_tree
 from simulator.layout.settings import LayoutSettings
@@ -71,6 +71,18 @@ def barnes_hut_layout(
     on_iteration: Callable[[int], None] = lambda done: None,
 ) -> Floats:
     """The exact layout with its repulsion approximated. Final positions, one row an axis."""
+    layout = barnes_hut_iterations(graph, settings, start, approximation, threads)
+    return last_of(layout, on_iteration)
+
+
+def barnes_hut_iterations(
+    graph: Graph,
+    settings: LayoutSettings,
+    start: NDArray[np.float64],
+    approximation: BarnesHut,
+    threads: int | None = None,
+) -> Iterator[Floats]:
+    """The positions after each iteration."""
     positions = before = start.astype(np.float32, order="C")
     steps = settings.steps(graph.degrees).astype(np.float32)
     floor = np.float32(settings.min_distance**2)
@@ -82,10 +94,9 @@ def barnes_hut_layout(
         pull(positions, shares[share], floor, springs[share])
 
     with cores(threads) as spread:
-        for iteration in range(settings.iterations):
+        for _ in range(settings.iterations):
             spread(stretch, [(share, share + 1) for share in range(len(shares))])
             force = approximation.layout_repulsion(positions, settings.min_distance, spread)
             force += springs.sum(axis=0)
             positions, before = settings.advanced(positions, before, steps * force), positions
-            on_iteration(iteration + 1)
-    return positions
+            yield positions

@@ -6,7 +6,7 @@ are used. The result therefore depends on neither the thread count nor the vecto
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -135,6 +135,20 @@ def exact_layout(
     on_iteration: Callable[[int], None] = lambda done: None,
 ) -> Floats:
     """Final positions, one row an axis."""
+    return last_of(exact_iterations(graph, settings, start, threads), on_iteration)
+
+
+def last_of(layout: Iterator[Floats], on_iteration: Callable[[int], None]) -> Floats:
+    """Run a layout to its end."""
+    for done, positions in enumerate(layout, 1):  # noqa: B007 (only the last are wanted)
+        on_iteration(done)
+    return positions
+
+
+def exact_iterations(
+    graph: Graph, settings: LayoutSettings, start: NDArray[np.float64], threads: int | None = None
+) -> Iterator[Floats]:
+    """The positions after each iteration."""
     count = graph.vertices
     positions = before = start.astype(np.float32, order="C")
     steps = settings.steps(graph.degrees).astype(np.float32)
@@ -153,9 +167,8 @@ def exact_layout(
             _repel(positions, floor, share, shares, partial_sums[share])
 
     with cores(threads) as spread:
-        for iteration in range(settings.iterations):
+        for _ in range(settings.iterations):
             spread(compute, pairwise(range(shares + 2)))
             force = partial_sums.sum(axis=0)
             positions, before = settings.advanced(positions, before, steps * force), positions
-            on_iteration(iteration + 1)
-    return positions
+            yield positions

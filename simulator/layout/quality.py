@@ -1,9 +1,10 @@
-"""How good a drawing is, whatever its scale, place and turn. Both measures sample the vertices."""
+"""How good a drawing is, whatever its scale, place and turn. Each measure takes a sample."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,9 @@ from pimdse_base.compiled import kernel
 from simulator.graphs.graph import Graph
 
 SAMPLE = 600
+EDGE_SAMPLE = 30_000
 LEAST_GAP = 0.01
-"""An exact drawing whose neighbourhood is not this far above a random one's shows no structure."""
+"""An exact drawing whose score is not this far above a random one's shows no structure."""
 LEAST_NOISE = 0.05
 """One start's noise in the quality loss is taken to be at least this; see docs/validation.md."""
 _STEPS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
@@ -132,14 +134,48 @@ def stress(graph: Graph, points: NDArray[np.number], seed: int = 0) -> float:
     return 1 - plain * plain / (pairs * squared) if squared else float(pairs > 0)
 
 
-def random_neighbourhood(graph: Graph, dimensions: int, seed: int = 0) -> float:
+def edge_order(graph: Graph, points: NDArray[np.number], seed: int = 0) -> float:
+    """The chance that an edge is shorter than a pair made by shuffling the edges' ends.
+
+    It is 0.5 for noise and 1 at best, and a tie counts half. Shuffling keeps each vertex's degree,
+    so a drawing gains little by only putting the hubs in the middle.
+    """
+    if not graph.edges:
+        return 0.5
+    random, doubles = np.random.RandomState([seed, 4]), np.asarray(points, np.float64)
+    arcs, *shuffled = random.randint(0, len(graph.indices), (3, EDGE_SAMPLE), dtype=np.int64)
+
+    def sorted_squares(a: NDArray[np.integer], b: NDArray[np.integer]) -> NDArray[np.float64]:
+        offsets = doubles.take(a, axis=1) - doubles.take(b, axis=1)
+        return np.sort(np.square(offsets).sum(axis=0)[a != b])
+
+    arcs.sort()
+    edges = sorted_squares(np.searchsorted(graph.indptr, arcs, "right") - 1, graph.indices[arcs])
+    pairs = sorted_squares(*(graph.indices[ends] for ends in shuffled))
+    shorter, no_longer = pairs.searchsorted(edges, "left"), pairs.searchsorted(edges, "right")
+    return 1 - int(shorter.sum() + no_longer.sum()) / (2 * len(edges) * len(pairs))
+
+
+class Scores(NamedTuple):
+    """The measures behind the quality loss. Each is blind to some faults that the other sees."""
+
+    neighbourhood: float
+    edge_order: float
+
+
+def scores(graph: Graph, points: NDArray[np.number], seed: int = 0) -> Scores:
+    return Scores(neighbourhood(graph, points, seed), edge_order(graph, points, seed))
+
+
+def chance_scores(graph: Graph, dimensions: int, seed: int = 0) -> Scores:
+    """The scores of a random drawing."""
     points = np.random.RandomState([seed, 3]).random_sample((dimensions, graph.vertices))
-    return neighbourhood(graph, points, seed)
+    return Scores(neighbourhood(graph, points, seed), 0.5)
 
 
 @dataclass(frozen=True)
 class QualityScale:
-    """For each start, the neighbourhood of the exact drawing and of a random one."""
+    """For each start, one measure's score of the exact drawing and of a random one."""
 
     exact: tuple[float, ...]
     random: tuple[float, ...]
@@ -165,8 +201,8 @@ class QualityScale:
         error = max(noise, LEAST_NOISE) / math.sqrt(len(gaps))
         return next((step for step in _STEPS if step >= error), _STEPS[-1])
 
-    def loss(self, drawn: Sequence[float]) -> tuple[float, float | None]:
-        """The rounded mean loss of drawings with these neighbourhoods, and its standard error.
+    def mean_loss(self, drawn: Sequence[float]) -> tuple[float, float | None]:
+        """The mean loss of drawings with these scores, and its standard error.
 
         The loss is 0 for drawings as good as the exact ones, and 1 for noise.
         """
@@ -175,4 +211,41 @@ class QualityScale:
         gap = fmean(self._gaps)
         losses = [(exact - own) / gap for exact, own in zip(self.exact, drawn, strict=True)]
         error = stdev(losses) / math.sqrt(len(losses)) if len(losses) > 1 else None
-        return round(round(max(fmean(losses), 0) / self.step) * self.step, 3), error
+        return fmean(losses), error
+
+
+class Loss(NamedTuple):
+    worst: float
+    noise: float | None
+    """Its standard error."""
+    parts: list[float]
+    """By measure, in the order of `Scores`."""
+
+
+@dataclass(frozen=True)
+class WorstOf:
+    """The quality loss: the worst over the scales of the first of `Scores`, or of both."""
+
+    scales: Sequence[QualityScale]
+
+    @classmethod
+    def between(cls, ends: NDArray[np.float64]) -> "WorstOf":
+        """From scores by start, then for the exact and a random drawing, then by measure."""
+        return cls([QualityScale(*map(tuple, measure)) for measure in ends.T.tolist()])
+
+    @property
+    def tells_apart(self) -> bool:
+        return any(scale.tells_apart for scale in self.scales)
+
+    @property
+    def step(self) -> float:
+        """What every part is rounded to: the coarsest step of the scales that count."""
+        return max((scale.step for scale in self.scales if scale.tells_apart), default=_STEPS[0])
+
+    def loss(self, drawn: Sequence[Sequence[float]]) -> Loss:
+        """The rounded loss of drawings with these scores, one drawing for each start."""
+        measures = zip(self.scales, zip(*drawn, strict=True), strict=False)
+        found = [scale.mean_loss(own) for scale, own in measures]
+        parts = [round(round(max(mean, 0) / self.step) * self.step, 3) for mean, _ in found]
+        _, noise = max(found, key=lambda each: (each[1] is not None, each[0]))
+        return Loss(max(parts), noise, parts)

@@ -1,13 +1,13 @@
 """Where a layout starts, and the layout that the chip's accuracy is measured against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.graphs.graph import Graph
-from simulator.layout.barnes_hut import BarnesHut, barnes_hut_layout
-from simulator.layout.exact import exact_layout
+from simulator.layout.barnes_hut import BarnesHut, barnes_hut_iterations
+from simulator.layout.exact import exact_iterations, last_of
 from simulator.layout.settings import LayoutSettings
 
 _PAIRS_AN_HOUR = 3600 / 0.3e-9  # One core's rate in the exact layout, to the order of magnitude.
@@ -49,9 +49,15 @@ def reference_layout(
     threads: int | None = None,
     on_iteration: Callable[[int], None] = lambda done: None,
 ) -> NDArray[np.float32]:
+    return last_of(reference_iterations(graph, settings, start, threads), on_iteration)
+
+
+def reference_iterations(
+    graph: Graph, settings: LayoutSettings, start: NDArray[np.float64], threads: int | None = None
+) -> Iterator[NDArray[np.float32]]:
     if settings.resolved_reference(graph.vertices) == "exact":
-        return exact_layout(graph, settings, start, threads, on_iteration)
-    return barnes_hut_layout(graph, settings, start, APPROXIMATE_REFERENCE, threads, on_iteration)
+        return exact_iterations(graph, settings, start, threads)
+    return barnes_hut_iterations(graph, settings, start, APPROXIMATE_REFERENCE, threads)
 
 
 def reference_hours(graph: Graph, settings: LayoutSettings) -> float:

@@ -1,7 +1,7 @@
 """What the exact and the chip's layout have in common: the settings and the loss."""
 
 import math
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,21 @@ from pimdse_base.schema import Section
 
 POSITION_UNIT = 2.0**-15
 """The last bit of a fixed-point coordinate."""
+MAX_ITERATIONS = 100_000
 EXACT_VERTICES = 100_000
 """The largest graph whose reference is exact unless the study says otherwise."""
+
+Side = Literal[64, 128, 256, 512, 1024, 2048]
+
+
+def fitting_range(vertices: int, dimensions: int) -> Side:
+    """The range for a compact start. A converged drawing is about twice as wide as that.
+
+    A range far wider would waste the tree's levels and a short word's bits.
+    """
+    width = 2 * vertices ** (1 / dimensions)
+    sides: tuple[Side, ...] = get_args(Side)
+    return next((side for side in sides if side >= width), sides[-1])
 
 
 class LayoutSettings(Section):
@@ -21,8 +34,8 @@ class LayoutSettings(Section):
     These defaults are the paper model's. `simulator.models` has the presets that users choose.
     """
 
-    iterations: int = Field(100, ge=1, le=100_000)
-    range: Literal[64, 128, 256, 512, 1024, 2048] = 512
+    iterations: int = Field(100, ge=1, le=MAX_ITERATIONS)
+    range: Side = 512
     step: Literal["stable", "textbook"] = "stable"
     dimensions: Literal[2, 3] = 2
     seed: int = Field(0, ge=0, lt=2**32)
@@ -36,6 +49,11 @@ class LayoutSettings(Section):
     """Whether a search gives a tree more blocks than the starts that it tried have needed."""
     starts: int = Field(1, ge=1, le=100)
     """How many layouts, from the seed and those after it, stand behind a quality figure."""
+    settled_quality: bool = False
+    """Whether the quality loss is the worse of two, against an exact layout that has settled.
+
+    Otherwise it is the loss in neighbourhood, against one that stops when the design does.
+    """
 
     def resolved_reference(self, vertices: int) -> Literal["exact", "barnes-hut"]:
         """The layout that accuracy is measured against, for a graph of this size."""
@@ -51,6 +69,9 @@ class LayoutSettings(Section):
     def of_start(self, number: int) -> "LayoutSettings":
         """For one of the `starts` alone, counted from 0."""
         return self.model_copy(update={"seed": (self.seed + number) % 2**32, "starts": 1})
+
+    def stopping_at(self, iterations: int) -> "LayoutSettings":
+        return self.model_copy(update={"iterations": iterations})
 
     def advanced(
         self, positions: NDArray[np.float32], before: NDArray[np.float32], move: NDArray[np.float32]

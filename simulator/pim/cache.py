@@ -28,6 +28,7 @@ SOURCES = (
     "simulator/pim/samples.py",
     "simulator/pim/storage.py",
     "simulator/pim/workload.py",
+    "simulator/workloads/layout/store.py",
     "simulator/workloads/layout/trace.py",
     "simulator/workloads/layout/workload.py",
 )

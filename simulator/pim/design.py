@@ -36,6 +36,8 @@ class PimDesign:
     chip_keys: tuple[tuple[str, Any], ...] = ()
     placement: str = "dealt"
     """One of `PLACEMENTS`: whether a tile with room holds its own copy of the values."""
+    iterations: int | None = None
+    """Of the layout, or None for those of its settings."""
 
     @classmethod
     def of(cls, genes: Mapping[str, Any]) -> "PimDesign":

@@ -24,7 +24,7 @@ OnWork = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Variants:
-    """The values of the genes that change how work is batched, and not what is computed.
+    """The values of the genes that change how work is batched, or when it stops.
 
     One trace summarises its batches for all of them.
     """
@@ -33,6 +33,7 @@ class Variants:
     orders: Sequence[str] = ("natural",)
     block_sizes: Sequence[tuple[int, int]] = ()
     """Rows and columns, besides the chip's own."""
+    iterations: Sequence[int] = ()
 
 
 class Task(NamedTuple):

@@ -15,12 +15,17 @@ from simulator.graphs.read import load_arcs, load_graph
 from simulator.layout.settings import LayoutSettings
 from simulator.pim.chip import Chip
 from simulator.pim.workload import Variants, Workload
-from simulator.workloads.layout.workload import LayoutWorkload
+from simulator.workloads.layout.workload import LOSS_PARTS, LayoutWorkload
 from simulator.workloads.models import Model, model_layout
 from simulator.workloads.vertex.built_in import PageRank, SparseProduct
 from simulator.workloads.vertex.loading import load_program
 from simulator.workloads.vertex.program import VertexProgram
-from simulator.workloads.vertex.workload import SEARCHED, VertexWorkload, program_genes
+from simulator.workloads.vertex.workload import (
+    SEARCHED,
+    VertexWorkload,
+    program_details,
+    program_genes,
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,8 @@ class WorkloadKind(NamedTuple):
     """The genes that a study varies unless it says otherwise."""
     errors: Callable[[Model], tuple[str, ...]]
     """The metrics of its error. The first is a default objective."""
+    details: Callable[[Model, LayoutSettings], tuple[str, ...]]
+    """The other metrics that it judges a design by."""
     file: Path | None = None
 
 
@@ -64,12 +71,17 @@ def _layout_errors(model: Model) -> tuple[str, ...]:
     return "quality_loss", "accuracy_loss"
 
 
+def _layout_details(model: Model, given: LayoutSettings) -> tuple[str, ...]:
+    return LOSS_PARTS if model_layout(model, given, 1).settled_quality else ()
+
+
 def _vertex_kind(name: str, program: VertexProgram, file: Path | None = None) -> WorkloadKind:
     def make(setting: Setting, chip: Chip, variants: Variants) -> Workload:
         iterations = setting.given.model_dump(exclude_unset=True).get("iterations")
         return VertexWorkload(name, program, setting.arcs, iterations, chip, variants)
 
-    return WorkloadKind(make, program_genes(program), SEARCHED, lambda model: ("error",), file)
+    genes, details = program_genes(program), program_details(program)
+    return WorkloadKind(make, genes, SEARCHED, lambda model: ("error",), lambda *_: details, file)
 
 
 WORKLOADS = {
@@ -78,6 +90,7 @@ WORKLOADS = {
         LayoutWorkload.genes,
         ("parallelism", "capacity", "terms"),
         _layout_errors,
+        _layout_details,
     ),
     "pagerank": _vertex_kind("pagerank", PageRank()),
     "spmv": _vertex_kind("spmv", SparseProduct()),

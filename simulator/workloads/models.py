@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from simulator.layout.settings import LayoutSettings
+from simulator.layout.settings import LayoutSettings, fitting_range
 from simulator.pim.chip import Chip, load_chip
 
 Model = Literal["full", "0.2", "paper"]
@@ -24,8 +24,9 @@ def model_layout(model: Model, given: LayoutSettings, vertices: int) -> LayoutSe
     own = given.model_dump(include=given.model_fields_set & set(LayoutSettings.model_fields))
     if model == "paper":
         return LayoutSettings(**own)
-    # A converged drawing is up to twice as wide as its compact start. A range far wider than that
-    # would waste the tree's levels and a short word's bits.
-    width = 2 * vertices ** (1 / given.dimensions)
-    side = next((side for side in (64, 128, 256, 512, 1024) if side >= width), 2048)
-    return LayoutSettings.model_validate({**_FULL_LAYOUT, "range": side, **own})
+    preset = {
+        **_FULL_LAYOUT,
+        "range": fitting_range(vertices, given.dimensions),
+        "settled_quality": model == "full",
+    }
+    return LayoutSettings.model_validate(preset | own)

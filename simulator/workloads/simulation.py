@@ -1,6 +1,6 @@
 """One design, evaluated at a chosen fidelity and described in full."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field, replace
 from operator import add
 from pathlib import Path
@@ -16,10 +16,17 @@ from simulator.pim.machine.run import Machine, MachineRun, check_gate_size
 from simulator.pim.storage import Integers
 from simulator.pim.workload import Workload
 from simulator.workloads.layout.analytical import Estimate
+from simulator.workloads.layout.workload import LOSS_PARTS
+from simulator.workloads.vertex.workload import SETTLED
 
 Fidelity = Literal["fast", "instruction", "gate"]
 
 ERRORS = ("accuracy_loss", "quality_loss", "error")
+OVER_WORKLOADS: dict[str, Callable[[Sequence[float]], float]] = {
+    **dict.fromkeys((*ERRORS, *LOSS_PARTS), fmean),
+    SETTLED: all,
+}
+"""How each metric that `Workload.judge` can give combines over several graphs or workloads."""
 _ADDED = (
     *("latency_s", "energy_j", "static_j", "setup_s", "spilled_rows", "fetch_rows", "fetch_blocks"),
     *("instructions", "delivered_instructions"),
@@ -213,8 +220,8 @@ def combined(parts: Sequence[Simulation]) -> Simulation:
         work, *before = astuple(stages.get(name, Stage(stage.work, 0, 0, 0)))
         stages[name] = Stage(work, *map(add, before, astuple(stage)[1:]))
     fields: dict[str, Any] = dict.fromkeys(_OF_ONE_RUN)
-    for names, combine in (_ADDED, sum), (ERRORS, fmean):
-        fields |= {name: combine(values(name)) for name in names if values(name)}
+    combining = dict.fromkeys(_ADDED, sum) | OVER_WORKLOADS
+    fields |= {name: combine(values(name)) for name, combine in combining.items() if values(name)}
     return replace(
         parts[0],
         **fields,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.analysis.distance import distance_unit, distances
+from dse.analysis.picks import settled
+from dse.analysis.report_text import UNSETTLED
 from dse.outcome import Status
 from dse.runfile.history import Ids
 from pimdse_base.quantities import quantity
@@ -60,6 +62,16 @@ def _standing(shown: Shown, design: int) -> str:
     return "On the Pareto front" if design in shown.data.front(shown.generation) else "Dominated"
 
 
+def _remarks(shown: Shown, design: int) -> list[str]:
+    """What lies behind a PIM design's error."""
+    description, outcome = shown.data.description, shown.data.history.outcome(design)
+    remarks = [UNSETTLED] if settled(description, outcome) is False else []
+    if description.kind == "pim" and "edge_order_loss" in outcome.metrics:
+        parts = "{neighbourhood_loss:.3g} in neighbourhood and {edge_order_loss:.3g} in edge order"
+        remarks.append(f"The drawing loses {parts.format(**outcome.metrics)}.")
+    return remarks
+
+
 def _details(
     shown: Shown, title: str, notes: list[str], header: tuple[str, ...], rows: list[Row]
 ) -> Details:
@@ -86,7 +98,7 @@ def _of_one(shown: Shown, design: int) -> Details:
             row.append(text)
     rows = [Row(column.name, tuple(row), True) for column, row in zip(columns, cells, strict=True)]
     header = ("this design", *(each.name for each in baselines)) if baselines else ()
-    notes = [f"{_standing(shown, design).rstrip('.')}. {origin}."]
+    notes = [f"{_standing(shown, design).rstrip('.')}. {origin}.", *_remarks(shown, design)]
     notes += [
         f"The {each.name} is {Status(each.outcome.status).name.lower()}: {each.outcome.reason}"
         for each in baselines
@@ -100,6 +112,7 @@ def _of_two(shown: Shown, selection: Ids) -> Details:
     away = int(distances(data.history, first, [second])[0])
     notes = [f"Distance: {counted(away, distance_unit(data.history).removesuffix('s'))}."]
     notes += [f"{design}: {_standing(shown, design).rstrip('.')}." for design in (first, second)]
+    notes += [f"{design}: {text}" for design in (first, second) for text in _remarks(shown, design)]
 
     def row(column: Column) -> Row:
         a, b = column.source[selection].tolist()

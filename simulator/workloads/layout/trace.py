@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.graphs.graph import Graph
+from simulator.layout.fixed_point import Words
 from simulator.layout.formats import Formats
 from simulator.layout.on_chip import LayoutGenes, chip_iterations
-from simulator.layout.quality import neighbourhood, random_neighbourhood
-from simulator.layout.reference import reference_layout, start_positions
+from simulator.layout.quality import chance_scores, scores
+from simulator.layout.reference import reference_iterations, start_positions
 from simulator.layout.settings import LayoutSettings
+from simulator.layout.settled import settled_layout
 from simulator.pim.batches import BatchTally
 from simulator.pim.cache import Arrays
 from simulator.pim.dataflow import TREE
@@ -20,6 +24,8 @@ from simulator.pim.samples import Sample, sampled_iterations
 from simulator.pim.storage import VERTEX_ID_BITS, Integers, Storage
 
 OnIteration = Callable[[int, int], None]
+Stops = tuple[int, ...]
+"""Counts of iterations at which a layout is summarised."""
 
 SAMPLES = "samples"
 """Beside the variants in a trace: a few of its trees, whole."""
@@ -43,8 +49,10 @@ class TraceJob:
     slots: Mapping[str, Integers]
     """By storage order."""
     parallelisms: tuple[int, ...]
-    references: Sequence[Arrays]
-    """For each start, as `compute_reference` gives it; none until they are all known."""
+    starts: Mapping[int, NDArray[np.float64]]
+    """The positions that each start begins with."""
+    references: Mapping[int, NDArray[np.float32]]
+    """The first start's reference layout, by its iterations."""
 
 
 def layout_storage(graph: Graph, slots: Integers, columns: int, word_bits: int) -> Storage:
@@ -60,30 +68,46 @@ def rough_seconds(graph: Graph, settings: LayoutSettings, genes: LayoutGenes) ->
 
 
 def compute_reference(
-    job: TraceJob, start: int, threads: int | None, on_iteration: OnIteration
-) -> Arrays:
-    """A start, the reference layout from it, and the two ends of the scale of quality."""
-    graph, settings = job.graph, job.settings.of_start(start)
-    on_iteration(0, settings.iterations)
+    job: TraceJob, start: int, stops: Stops, threads: int | None, on_iteration: OnIteration
+) -> dict[int, Arrays]:
+    """At each stop: a start, the reference layout from it, and the ends of a scale of quality."""
+    graph, settings = job.graph, job.settings.of_start(start).stopping_at(max(stops))
     begun = start_positions(graph, settings)
-    drawn = reference_layout(
-        graph, settings, begun, threads, lambda done: on_iteration(done, settings.iterations)
-    )
-    ends = (
-        neighbourhood(graph, drawn, settings.seed),
-        random_neighbourhood(graph, settings.dimensions, settings.seed),
-    )
-    return {"start": begun, "reference": drawn, "ends": np.array(ends)}
+    chance = chance_scores(graph, settings.dimensions, settings.seed)
+    found: dict[int, Arrays] = {}
+    layout = reference_iterations(graph, settings, begun, threads)
+    for done, drawn in enumerate(chain([begun.astype(np.float32)], layout)):
+        if done in stops:
+            ends = np.array([scores(graph, drawn, settings.seed), chance])
+            found[done] = {"start": begun, "reference": drawn, "ends": ends}
+        if settings.iterations:
+            on_iteration(done, settings.iterations)
+    return found
+
+
+def compute_settled(job: TraceJob, threads: int | None, on_iteration: OnIteration) -> Arrays:
+    """The ends of the scale of quality. One settled layout is scored on each start's sample."""
+    graph, settings = job.graph, job.settings
+    drawn = settled_layout(graph, settings, threads, on_iteration)
+    seeds = (settings.of_start(start).seed for start in range(settings.starts))
+    ends = [(scores(graph, drawn, s), chance_scores(graph, settings.dimensions, s)) for s in seeds]
+    return {"ends": np.array(ends)}
 
 
 def compute_trace(
-    job: TraceJob, genes: LayoutGenes, start: int, threads: int | None, on_iteration: OnIteration
-) -> dict[Variant | str, Mapping[str, Any]]:
-    """One layout. Costs come from the first start, so only its batches are summarised.
+    job: TraceJob,
+    genes: LayoutGenes,
+    start: int,
+    stops: Stops,
+    threads: int | None,
+    on_iteration: OnIteration,
+) -> dict[tuple[int, Variant | str], Mapping[str, Any]]:
+    """One layout, summarised at each stop just as a layout that ended there would be.
 
-    A far field with more centres than any block can hold ends the layout early.
+    Costs and the accuracy loss come from the first start, so only its batches are summarised. A far
+    field with more centres than any block can hold ends the layout early.
     """
-    graph, settings, reference = job.graph, job.settings.of_start(start), job.references[start]
+    graph, settings = job.graph, job.settings.of_start(start).stopping_at(max(stops))
     tallies = {}
     for variant in job.variants if start == 0 else ():
         storage = layout_storage(graph, job.slots[variant.order], variant.columns, genes.word_bits)
@@ -91,36 +115,41 @@ def compute_trace(
             storage.work(), genes.capacity, variant.rows, job.parallelisms
         )
     trees: dict[int, list[tuple[int, ...]]] = {variant.rows: [] for variant in job.variants}
-    sampled = sampled_iterations(graph.vertices, settings.iterations) if start == 0 else set()
-    samples = []
-    layout = chip_iterations(graph, settings, reference["start"], genes, threads)
-    for done, (tree, points) in enumerate(layout, 1):  # noqa: B007 (the last points are judged)
+    sampled = {stop: sampled_iterations(graph.vertices, stop) for stop in stops}
+    samples: dict[int, list[Sample]] = {stop: [] for stop in stops}
+    entries: dict[tuple[int, Variant | str], Mapping[str, Any]] = {}
+
+    def summarise(stop: int, points: Words) -> None:
+        drawn = points / 2 ** Formats.of(settings, genes.word_bits).coordinate_bits
+        accuracy_loss = settings.loss(job.references[stop], drawn) if start == 0 else np.nan
+        errors = np.array([accuracy_loss, *scores(graph, drawn, settings.seed)])
+        for variant in job.variants:
+            entries[stop, variant] = {
+                "errors": errors,
+                "trees": np.array(trees[variant.rows], TREE),
+                "batches": tallies[variant].groups() if tallies else np.empty(0),
+            }
+        if start == 0:
+            entries[stop, SAMPLES] = {SAMPLES: np.array(samples[stop])}
+
+    layout = chip_iterations(graph, settings, job.starts[start], genes, threads)
+    for done, (tree, points) in enumerate(layout, 1):
         sizes = np.diff(tree.bounds)
-        if done - 1 in sampled:
-            samples.append(Sample.of(tree))
+        for stop in stops:
+            if start == 0 and done - 1 in sampled[stop]:
+                samples[stop].append(Sample.of(tree))
         for rows, records in trees.items():
             # A full node keeps its block until it has emptied itself into its children's.
             blocks = (-(-sizes // rows)).sum() + (tree.splits > 0)
             records.append((len(sizes), blocks, tree.splits, sizes.max()))
         if genes.far_field and len(sizes) >= max(trees):
+            for stop in stops:
+                if stop >= done:
+                    summarise(stop, points)
             break
         for tally in tallies.values():
             tally.add(tree, genes.far_field)
+        if done in stops:
+            summarise(done, points)
         on_iteration(done, settings.iterations)
-
-    drawn = points / 2 ** Formats.of(settings, genes.word_bits).coordinate_bits
-    errors = (
-        settings.loss(reference["reference"], drawn),
-        neighbourhood(graph, drawn, settings.seed),
-    )
-    entries: dict[Variant | str, Mapping[str, Any]] = {
-        variant: {
-            "errors": np.array(errors),
-            "trees": np.array(trees[variant.rows], TREE),
-            "batches": tallies[variant].groups() if tallies else np.empty(0),
-        }
-        for variant in job.variants
-    }
-    if start == 0:
-        entries[SAMPLES] = {SAMPLES: np.array(samples)}
     return entries

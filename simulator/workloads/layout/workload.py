@@ -1,8 +1,7 @@
 """The layout of one graph, with the traces that its designs need."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -13,8 +12,8 @@ from pimdse_base.errors import log
 from simulator.graphs.graph import Graph
 from simulator.layout.formats import Formats
 from simulator.layout.on_chip import LayoutGenes, chip_iterations, start_points, step_words
-from simulator.layout.quality import QualityScale, neighbourhood, stress
-from simulator.layout.reference import nudged, reference_hours, reference_layout
+from simulator.layout.quality import Loss, WorstOf, neighbourhood, stress
+from simulator.layout.reference import nudged, reference_layout
 from simulator.layout.settings import LayoutSettings
 from simulator.layout.tree import INDEX_BITS, tree_indices
 from simulator.pim import cache
@@ -27,15 +26,11 @@ from simulator.pim.storage import Integers, Storage
 from simulator.pim.workload import Task, Variants, Workload
 from simulator.workloads.layout.analytical import estimates
 from simulator.workloads.layout.routines import AXIS_WORDS, INDEX_WORD, layout_steps
-from simulator.workloads.layout.trace import (
-    SAMPLES,
-    TraceJob,
-    Variant,
-    compute_reference,
-    compute_trace,
-    layout_storage,
-    rough_seconds,
-)
+from simulator.workloads.layout.store import Drawing, TraceStore
+from simulator.workloads.layout.trace import TraceJob, Variant, layout_storage
+
+LOSS_PARTS = ("neighbourhood_loss", "edge_order_loss")
+"""The metrics of which a settled quality loss is the worse."""
 
 STAGES = {
     "A": "update the tree",
@@ -65,6 +60,7 @@ class LayoutWorkload(Workload):
         "far_field",
         "word_bits",
         "placement",
+        "iterations",
     )
     stages = STAGES
 
@@ -77,14 +73,11 @@ class LayoutWorkload(Workload):
     ) -> None:
         super().__init__(graph, chip, variants)
         self.settings = settings
-        self._variants = [Variant(*size, o) for size, o in product(self.block_sizes, self.orders)]
-        self._starts = range(settings.starts)
-        self._keys = [settings.of_start(start).model_dump_json() for start in self._starts]
-        self._entries: dict[object, cache.Arrays] = {}
-        self._traced: set[LayoutGenes] = set()
-        self._judged: dict[LayoutGenes, Mapping[str, float]] = {}
+        summaries = [Variant(*size, o) for size, o in product(self.block_sizes, self.orders)]
+        self._store = TraceStore(graph, settings, summaries, self.parallelisms, variants.iterations)
+        self._judged: dict[Drawing, Mapping[str, float]] = {}
         self._storage: dict[object, Storage] = {}
-        self._jobs: dict[bool, TraceJob] = {}
+        self._scales: dict[int, WorstOf] = {}
 
     @property
     def facts(self) -> Mapping[str, Any]:
@@ -108,7 +101,7 @@ class LayoutWorkload(Workload):
         # The count of leaves varies between starts about as a count of chance events does.
         safe = blocks + math.ceil(2 * math.sqrt(blocks)) * settings.spare_tree_blocks
         shape = genes.capacity, settings.dimensions, traces[0]["trees"]
-        samples = self._entries[0, *self._trace_name(genes, 0, SAMPLES)]
+        drawing = self._drawing(design)
         key = design.order, chip.columns, design.word_bits
         if key not in self._storage:
             self._storage[key] = layout_storage(self.graph, self.slots(design.order), *key[1:])
@@ -117,35 +110,54 @@ class LayoutWorkload(Workload):
             self._storage[key],
             design.order != "natural",
             steps,
-            settings.iterations,
+            drawing.iterations,
             dict(zip(self.parallelisms, traces[0]["batches"], strict=True)),
-            [Sample(*each) for each in samples[SAMPLES]],
+            [Sample(*each) for each in self._store.samples(drawing)],
             TreeUse(*shape, blocks, safe, centre_constants),
             lambda: step_words(self.graph, settings, formats).astype(np.int64),
         )
 
     def judge(self, design: PimDesign) -> Mapping[str, float]:
-        if (genes := _genes(design)) not in self._judged:
-            errors = [trace["errors"].tolist() for trace in self._traces(design)]
-            loss, _ = self.scale.loss([neighbourhood for _, neighbourhood in errors])
-            self._judged[genes] = {"quality_loss": loss, "accuracy_loss": errors[0][0]}
-        return self._judged[genes]
+        if (drawing := self._drawing(design)) not in self._judged:
+            loss, accuracy_loss = self._loss(design), float(self._traces(design)[0]["errors"][0])
+            metrics = {"quality_loss": loss.worst, "accuracy_loss": accuracy_loss}
+            if self.settings.settled_quality:
+                metrics.update(zip(LOSS_PARTS, loss.parts, strict=True))
+            self._judged[drawing] = metrics
+        return self._judged[drawing]
 
-    @cached_property
-    def scale(self) -> QualityScale:
-        ends = [self.reference(start)["ends"].tolist() for start in self._starts]
-        scale = QualityScale(*zip(*ends, strict=True))
-        if not scale.tells_apart:
-            log.warning(
-                "%s cannot tell designs apart: its exact drawing keeps neighbours together no "
-                "better than a random one. It gives every design a quality_loss of 0. A clique or "
-                "a star has no structure to draw; any other graph may need more iterations.",
-                self.graph.name,
-            )
-        return scale
+    @property
+    def scale(self) -> WorstOf:
+        """The scale of quality for a design that does not set its own iterations."""
+        return self._scale(self.settings.iterations)
+
+    def _scale(self, iterations: int) -> WorstOf:
+        key = 0 if self.settings.settled_quality else iterations
+        if key not in self._scales:
+            self._finish(lambda: self._store.scale_tasks([key]))
+            self._scales[key] = WorstOf.between(self._store.ends(key))
+            if not self._scales[key].tells_apart:
+                self._warn_of_no_structure()
+        return self._scales[key]
+
+    def _warn_of_no_structure(self) -> None:
+        why = (
+            "A clique or a star has no structure to draw; any other graph may need more iterations"
+        )
+        log.warning(
+            "%s cannot tell designs apart: its exact drawing keeps neighbours together no "
+            "better than a random one. It gives every design a quality_loss of 0. %s.",
+            self.graph.name,
+            "It has no structure to draw" if self.settings.settled_quality else why,
+        )
+
+    def _loss(self, design: PimDesign) -> Loss:
+        drawn = [trace["errors"][1:].tolist() for trace in self._traces(design)]
+        return self._scale(self._drawing(design).iterations).loss(drawn)
 
     def states(self, design: PimDesign) -> Iterator[Integers]:
-        formats, start = self._formats(design), self.reference()["start"]
+        genes, iterations = self._drawing(design)
+        formats, start = self._formats(design), self.reference(0, iterations)["start"]
 
         def records(points: NDArray[np.int32]) -> Integers:
             state = np.zeros((VERTEX_WORDS, self.graph.vertices), np.int64)
@@ -154,11 +166,13 @@ class LayoutWorkload(Workload):
             return state
 
         yield records(start_points(start, formats))
-        for each in chip_iterations(self.graph, self.settings, start, _genes(design), self.threads):
+        settings = self.settings.stopping_at(iterations)
+        for each in chip_iterations(self.graph, settings, start, genes, self.threads):
             yield records(each.points)
 
     def final_state(self, design: PimDesign) -> Integers:
-        key = self._key(0, "drawing", _genes(design))
+        genes, iterations = self._drawing(design)
+        key = self._store.key(0, iterations, "drawing", genes)
         if not (entry := cache.load(key, "state")):
             cache.save(key, entry := {"state": super().final_state(design)})
         return entry["state"]
@@ -169,12 +183,12 @@ class LayoutWorkload(Workload):
         return {axis: state[word] / unit for axis, word in axes}
 
     def describe(self, design: PimDesign, state: Integers, latency_s: float) -> Mapping[str, Any]:
-        graph, settings = self.graph, self.settings
+        graph, settings, iterations = self.graph, self.settings, self._drawing(design).iterations
         drawn = np.array(list(self.result(design, state).values()))
-        size = graph.vertices, graph.edges, settings.iterations
+        size = graph.vertices, graph.edges, iterations
         return {
-            "accuracy_loss": settings.loss(self.reference()["reference"], drawn),
-            "quality_noise": self.scale.loss([t["errors"][1] for t in self._traces(design)])[1],
+            "accuracy_loss": settings.loss(self.reference(0, iterations)["reference"], drawn),
+            "quality_noise": self._loss(design).noise,
             "stress": stress(graph, drawn, settings.seed),
             "neighbourhood": neighbourhood(graph, drawn, settings.seed),
             "estimates": estimates(*size, design.capacity, settings.dimensions, latency_s),
@@ -182,59 +196,38 @@ class LayoutWorkload(Workload):
 
     def noise_floor(self) -> float:
         """The accuracy loss of the exact layout against itself with its start moved by one unit."""
-        own, key = self.reference(), self._key(0, "nudged")
+        own, key = self.reference(), self._store.key(0, self.settings.iterations, "nudged")
         if not (entry := cache.load(key, "reference")):
             start = nudged(own["start"], self.settings)
             entry = {"reference": reference_layout(self.graph, self.settings, start, self.threads)}
             cache.save(key, entry)
         return self.settings.loss(own["reference"], entry["reference"])
 
-    def reference(self, start: int = 0) -> cache.Arrays:
-        for task in self._reference_tasks([start]):
-            self.do(task)
-        return self._entries[start, "reference"]
+    def reference(self, start: int = 0, iterations: int | None = None) -> cache.Arrays:
+        """A `start`, and the `reference` layout from it after as many iterations as the chip's."""
+        stop = iterations or self.settings.iterations
+        self._finish(lambda: self._store.reference_tasks(start, (stop,)))
+        return self._store.reference(start, stop)
 
     @property
     def job(self) -> TraceJob:
-        ready = all((start, "reference") in self._entries for start in self._starts)
-        if ready not in self._jobs:
-            slots = {order: self.slots(order) for order in self.orders if ready}
-            references = [self.reference(start) for start in self._starts if ready]
-            shared = self._variants, slots, self.parallelisms, references
-            self._jobs[ready] = TraceJob(self.graph, self.settings, *shared)
-        return self._jobs[ready]
+        return self._store.job(self.slots)
 
     def tasks(self, designs: Iterable[PimDesign]) -> list[Task]:
-        if not (wanted := self._untraced(designs)):
-            return []
-        tasks = self._reference_tasks(self._starts)
-        for genes in () if tasks else wanted:
-            seconds = rough_seconds(self.graph, self.settings, genes)
-            missing = [start for start in self._starts if not self._has_trace(genes, start)]
-            tasks += [Task("Trace", compute_trace, (genes, start), seconds) for start in missing]
-            if not missing:
-                self._traced.add(genes)
-        return tasks
+        return self._store.tasks(self._untraced(designs))
 
     def outlook(self, designs: Iterable[PimDesign]) -> list[float]:
-        return [
-            rough_seconds(self.graph, self.settings, genes)
-            for genes, start in product(self._untraced(designs), self._starts)
-            if not cache.holds(self._key(start, *self._trace_name(genes, start, self._variants[0])))
-        ] + [
-            3600 * reference_hours(self.graph, self.settings)
-            for start in self._starts
-            if not cache.holds(self._key(start, "reference"))
-        ]
+        return self._store.outlook(self._untraced(designs))
 
     def keep(self, task: Task, result: Any) -> None:
-        *genes, start = task.arguments
-        entries = {("reference",): result}
-        if genes:
-            entries = {self._trace_name(genes[0], start, v): entry for v, entry in result.items()}
-        for name, entry in entries.items():
-            self._entries[start, *name] = entry
-            cache.save(self._key(start, *name), entry)
+        self._store.keep(task, result)
+
+    def _finish(self, tasks: Callable[[], list[Task]]) -> None:
+        while waiting := tasks():
+            self.do(waiting[0])
+
+    def _drawing(self, design: PimDesign) -> Drawing:
+        return Drawing(_genes(design), design.iterations or self.settings.iterations)
 
     def _formats(self, design: PimDesign) -> Formats:
         return Formats.of(self.settings, design.word_bits)
@@ -246,45 +239,13 @@ class LayoutWorkload(Workload):
             return Shortfall(reason, 1 - rows / design.capacity)
         return Shortfall(fault, 1.0) if (fault := self._formats(design).fault) else None
 
-    def _untraced(self, designs: Iterable[PimDesign]) -> list[LayoutGenes]:
-        new = (design for design in designs if _genes(design) not in self._traced)
-        return sorted({_genes(design) for design in new if not self._impossible(design)})
-
-    def _reference_tasks(self, starts: Iterable[int]) -> list[Task]:
-        seconds = 3600 * reference_hours(self.graph, self.settings)
-        return [
-            Task("Reference layout", compute_reference, (start,), seconds, seconds > 1)
-            for start in starts
-            if not self._has(start, ("reference",), "start", "reference", "ends")
-        ]
+    def _untraced(self, designs: Iterable[PimDesign]) -> list[Drawing]:
+        new = (design for design in designs if not self._store.is_traced(self._drawing(design)))
+        return [self._drawing(design) for design in new if not self._impossible(design)]
 
     def _traces(self, design: PimDesign) -> list[cache.Arrays]:
         """One for each start."""
         self.prepare(design)
-        chip, genes = self.chip_of(design), _genes(design)
+        chip = self.chip_of(design)
         variant = Variant(chip.rows, chip.columns, design.order)
-        return [self._entries[s, *self._trace_name(genes, s, variant)] for s in self._starts]
-
-    def _trace_name(
-        self, genes: LayoutGenes, start: int, variant: Variant | str
-    ) -> tuple[Any, ...]:
-        if not isinstance(variant, Variant):  # The tallest block says when a trace may end early.
-            return genes, variant, max(each.rows for each in self._variants)
-        return (genes, variant, self.parallelisms) if start == 0 else (genes, variant.rows)
-
-    def _has_trace(self, genes: LayoutGenes, start: int) -> bool:
-        if start == 0 and not self._has(0, self._trace_name(genes, 0, SAMPLES), SAMPLES):
-            return False
-        names = (self._trace_name(genes, start, variant) for variant in self._variants)
-        return all(self._has(start, name, "errors", "trees", "batches") for name in names)
-
-    def _has(self, start: int, name: tuple[Any, ...], *arrays: str) -> bool:
-        """Whether the entry is in memory, once it has been sought in the cache."""
-        if (start, *name) not in self._entries:
-            if not (entry := cache.load(self._key(start, *name), *arrays)):
-                return False
-            self._entries[start, *name] = entry
-        return True
-
-    def _key(self, start: int, *name: object) -> str:
-        return repr((self.graph.digest, self._keys[start], *name))
+        return self._store.traces(self._drawing(design), variant)

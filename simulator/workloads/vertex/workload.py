@@ -36,6 +36,8 @@ from simulator.workloads.vertex.routines import vertex_steps
 from simulator.workloads.vertex.words import WordOverflowError
 
 SEARCHED = ("parallelism", "order", "word_bits")
+SETTLED = "settled"
+"""The metric that says whether the chip's own values settled, for a program with a test of that."""
 
 
 class VertexTrace(NamedTuple):
@@ -47,6 +49,10 @@ def program_genes(program: VertexProgram) -> tuple[str, ...]:
     divides = edge_formula(program).uses("divide") or update_formula(program).uses("divide")
     genes = (*SEARCHED, "placement")
     return (*genes, "divider") if divides else genes
+
+
+def program_details(program: VertexProgram) -> tuple[str, ...]:
+    return (SETTLED,) if UNSETTLED in update_formula(program).outputs else ()
 
 
 def compute_trace(
@@ -172,7 +178,11 @@ class VertexWorkload(Workload):
             self._errors[design.word_bits] = _error(
                 *(next(iter(c.values())) for c in (found, true))
             )
-        return {"error": self._errors[design.word_bits]}
+        metrics = {"error": self._errors[design.word_bits]}
+        trace = self._traces[design.word_bits]
+        if isinstance(trace, VertexTrace) and UNSETTLED in trace.values:
+            metrics[SETTLED] = not trace.values[UNSETTLED].any()
+        return metrics
 
     def states(self, design: PimDesign) -> Iterator[Integers]:
         self.prepare(design)

@@ -10,7 +10,7 @@ from simulator.graphs.read import load_graph
 from simulator.layout.exact import exact_layout
 from simulator.layout.formats import Formats
 from simulator.layout.on_chip import LayoutGenes, chip_iterations
-from simulator.layout.quality import QualityScale, neighbourhood, stress
+from simulator.layout.quality import QualityScale, WorstOf, neighbourhood, stress
 from simulator.layout.reference import start_positions
 from simulator.layout.settings import LayoutSettings
 from simulator.workloads.models import model_layout
@@ -61,8 +61,15 @@ def test_a_drawing_collapsed_to_a_point_scores_as_chance_does():
 def test_the_loss_is_rounded_to_a_step_above_its_noise():
     quiet, noisy = (QualityScale((0.6, 0.6 + by, 0.6 - by), (0.2,) * 3) for by in (0, 0.04))
     assert (quiet.step, noisy.step) == (0.05, 0.1)
-    assert quiet.loss([0.465, 0.475, 0.485]) == (0.3, pytest.approx(0.025 / 3**0.5))
-    assert (quiet.loss([0.7] * 3)[0], quiet.loss([0.2] * 3)[0]) == (0, 1)
+    loss = WorstOf([quiet]).loss
+    assert loss([[0.465], [0.475], [0.485]]) == (0.3, pytest.approx(0.025 / 3**0.5), [0.3])
+    assert (loss([[0.7]] * 3).worst, loss([[0.2]] * 3).worst) == (0, 1)
+
+
+def test_the_loss_is_the_worse_part_and_a_scale_without_a_gap_has_no_say():
+    wide, flat = QualityScale((0.6,) * 3, (0.2,) * 3), QualityScale((0.505,) * 3, (0.5,) * 3)
+    assert WorstOf([wide, wide]).loss([[0.5, 0.3]] * 3) == (0.75, 0, [0.25, 0.75])
+    assert WorstOf([wide, flat]).loss([[0.5, 0.3]] * 3) == (0.25, 0, [0.25, 0])
 
 
 @pytest.fixture(params=["planted", "twitch-pt"])
@@ -79,7 +86,7 @@ def test_the_quality_loss_agrees_with_a_plain_one_and_sees_a_ruined_drawing(grap
     losses = []
     for genes in {}, {"capacity": 1}, {"capacity": 64, "far_field": True}:
         chip = plain_neighbourhood(graph, drawn(graph, "pim", **genes))
-        losses.append(pimdse.simulate(graph, **genes).quality_loss)
+        losses.append(pimdse.simulate(graph, model="0.2", **genes).quality_loss)
         assert losses[-1] == pytest.approx(max((exact - chip) / (exact - noise), 0), abs=0.1)
     paper, no_repulsion, far_field = losses
     assert no_repulsion >= paper + 0.15
