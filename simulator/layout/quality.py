@@ -140,7 +140,7 @@ def edge_order(graph: Graph, points: NDArray[np.number], seed: int = 0) -> float
     It is 0.5 for noise and 1 at best, and a tie counts half. Shuffling keeps each vertex's degree,
     so a drawing gains little by only putting the hubs in the middle.
     """
-    if not graph.edges:
+    if graph.degrees.max() == graph.edges:  # In a star, the degrees alone say what is joined.
         return 0.5
     random, doubles = np.random.RandomState([seed, 4]), np.asarray(points, np.float64)
     arcs, *shuffled = random.randint(0, len(graph.indices), (3, EDGE_SAMPLE), dtype=np.int64)
