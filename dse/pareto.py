@@ -47,16 +47,15 @@ class Scale:
         Unless told, an objective is logarithmic where that centres its values much better.
         That is so of latencies that span decades, and not of values spread evenly towards 0.
         """
-        low, high = points.min(axis=0), points.max(axis=0)
+        ordered = np.sort(points, axis=0)
+        low, high = ordered[0], ordered[-1]
         if log is None:
-            middle = np.sort(points, axis=0)[[(len(points) - 1) // 2, len(points) // 2]].mean(
-                axis=0
-            )
+            middle = (ordered[(len(points) - 1) // 2] + ordered[len(points) // 2]) / 2
             with np.errstate(all="ignore"):
                 plain = (middle - low) / (high - low)
                 logged = np.log(middle / low) / np.log(high / low)
             log = (low * high > 0) & (abs(logged - 0.5) + 0.1 < abs(plain - 0.5))
-        low, high = _warp(np.stack([low, high]), log)
+        low, high = _warp(np.array([low, high]), log)
         return cls(log, low, np.where(high > low, high - low, 1))
 
     @classmethod

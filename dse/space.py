@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 Value = bool | int | float | str
 Values = tuple[Value, ...]
 Column = NDArray[np.float64]
+Genes = NDArray[np.float64]
+"""Design by parameter."""
 
 
 class Design(NamedTuple):
@@ -80,6 +82,18 @@ class Range:
 
 
 Parameter = Choice | Range
+
+
+def genes_of(parameters: Sequence[Parameter], designs: Sequence[Values]) -> Genes:
+    genes = np.empty((len(designs), len(parameters)))
+    for position, values in enumerate(zip(*designs, strict=True)):
+        genes[:, position] = parameters[position].genes_of(values)
+    return genes
+
+
+def values_of(parameters: Sequence[Parameter], genes: Genes) -> list[Values]:
+    columns = (p.values_of(column) for p, column in zip(parameters, genes.T, strict=True))
+    return list(zip(*columns, strict=True))
 
 
 def levels(parameter: Parameter) -> Values | range | None:

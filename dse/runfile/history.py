@@ -1,6 +1,7 @@
 """All that a run has evaluated, in columns. The search appends to it, and readers rebuild it."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from dse.description import Description
 from dse.outcome import Outcome, Status
 from dse.pareto import Points, nondominated
-from dse.space import Design
+from dse.space import Design, Genes, genes_of
 
 Ids = NDArray[np.intp]
 
@@ -43,19 +44,23 @@ class Generation:
         designs: Sequence[Design],
         outcomes: Sequence[Outcome],
         offspring: ArrayLike,
+        genes: Genes | None = None,
     ) -> "Generation":
-        """Put designs and their outcomes in columns. The survivors are yet to be chosen."""
-        genes = np.empty((len(designs), len(description.parameters)))
-        columns = zip(*(design.values for design in designs), strict=True)
-        for position, values in enumerate(columns):
-            genes[:, position] = description.parameters[position].genes_of(values)
-        names = list(description.columns)
-        metrics = [[outcome.metrics.get(name, np.nan) for name in names] for outcome in outcomes]
+        """Put designs and their outcomes in columns. The survivors are yet to be chosen.
+
+        A caller that has the designs' `genes` can save their conversion.
+        """
+        if genes is None:
+            genes = genes_of(description.parameters, [design.values for design in designs])
+        results = [outcome.metrics for outcome in outcomes]
+        metrics = np.empty((len(results), len(description.columns)))
+        for name, position in description.columns.items():
+            metrics[:, position] = [result.get(name, math.nan) for result in results]
         return cls(
             genes,
             [design.mapping for design in designs],
-            np.array(metrics, np.float64).reshape(len(designs), len(names)),
-            np.array([outcome.status for outcome in outcomes], np.uint8),
+            metrics,
+            np.fromiter([outcome.status for outcome in outcomes], np.uint8),
             np.array([outcome.violation for outcome in outcomes], np.float64),
             [outcome.reason for outcome in outcomes],
             np.array(offspring, np.int32).reshape(-1, 3),
@@ -190,7 +195,12 @@ class History:
         objectives = self.description.objectives
         columns = [self.description.columns[objective.name] for objective in objectives]
         signs = [-1.0 if objective.maximize else 1.0 for objective in objectives]
-        return np.ascontiguousarray(self.metrics[np.asarray(designs, np.intp)][:, columns] * signs)
+        metrics = self.metrics.take(np.asarray(designs, np.intp), axis=0)
+        return np.asarray(metrics.take(columns, axis=1) * signs)
+
+    def is_feasible(self, designs: Ids | NDArray[np.int32]) -> NDArray[np.bool_]:
+        # NumPy takes several times as long to compare with the enum itself.
+        return np.asarray(self.status.take(designs) == Status.OK.value)
 
     def feasible(self, generation: int | None = None) -> Ids:
         stop = len(self) if generation is None else self.count(generation)

@@ -1,16 +1,16 @@
 """Children and neighbours of whole designs: their values, and their mappings if they have any."""
 
-from collections.abc import Sequence
 from random import Random
 
 import numpy as np
 
 from dse.problem import Problem
 from dse.runfile.history import NO_PARENT, History
+from dse.search.candidates import Candidates
 from dse.search.mating import matings
 from dse.search.value_scores import ValueScores
 from dse.search.variation import Variation
-from dse.space import Design
+from dse.space import values_of
 from dse.workers.pool import Workers
 
 Parents = tuple[int, int]
@@ -20,24 +20,25 @@ MAPPING_MUTATION_RATE = 0.5
 
 
 class Breeder:
-    """What it makes may have been seen before, or may not exist."""
+    """Makes candidates, which may have been seen before or may not exist."""
 
     def __init__(
         self, problem: Problem, variation: Variation, workers: Workers, rng: Random
     ) -> None:
         self._problem, self._variation, self._workers, self._rng = problem, variation, workers, rng
+        self._parameters = problem.description.parameters
 
-    def children(self, history: History, count: int) -> list[tuple[Design, Parents]]:
+    def children(self, history: History, count: int) -> tuple[Candidates, list[Parents]]:
         operators, rng = self._problem.operators, self._rng
         generator = np.random.default_rng(rng.getrandbits(64))
         mothers, fathers, thirds = matings(history, count, generator)
-        genes, differing = history.genes, thirds != NO_PARENT
-        values = self._variation.children(
-            genes[mothers], genes[fathers], genes[thirds[differing]], differing, generator
-        )
+        differing = thirds != NO_PARENT
+        parents = history.genes.take(np.concatenate([mothers, fathers, thirds[differing]]), axis=0)
+        genes = self._variation.children(parents, differing, generator)
         pairs = list(zip(mothers.tolist(), fathers.tolist(), strict=True))
         if not operators:
-            return list(zip(map(Design, values), pairs, strict=True))
+            return Candidates(genes, [""] * count), pairs
+        values = values_of(self._parameters, genes)
         self._problem.prepare(values, self._workers)
         children = []
         for (mother, father), each in zip(pairs, values, strict=True):
@@ -47,18 +48,21 @@ class Breeder:
             child = operators.adapt(child, each, rng)
             mutates = rng.random() < MAPPING_MUTATION_RATE
             children.append(operators.mutate(child, rng) if mutates else child)
-        return list(zip(children, pairs, strict=True))
+        return Candidates.of(self._parameters, children), pairs
 
-    def neighbours(self, designs: Sequence[Design], scores: ValueScores) -> list[Design]:
-        """Each with one change, to the more promising of two values or to its mapping."""
-        operators, rng = self._problem.operators, self._rng
-        two = (self._variation.neighbours([design.values for design in designs]) for _ in range(2))
-        values = [max(pair, key=scores) for pair in zip(*two, strict=True)]
+    def neighbours(self, starts: Candidates, scores: ValueScores) -> Candidates:
+        """Change each design once: to the more promising of two values, or in its mapping."""
+        operators, rng, count = self._problem.operators, self._rng, len(starts.genes)
+        both = self._variation.neighbours(np.concatenate([starts.genes, starts.genes]))
+        promise = scores(both)
+        genes = np.where((promise[count:] > promise[:count])[:, None], both[count:], both[:count])
         if not operators:
-            return list(map(Design, values))
+            return Candidates(genes, starts.mappings)
+        designs, values = starts.designs(self._parameters), values_of(self._parameters, genes)
         values = [rng.choice((d.values, v)) for d, v in zip(designs, values, strict=True)]
         self._problem.prepare(values, self._workers)
-        return [
+        changed = [
             operators.mutate(design, rng) if v == design.values else operators.adapt(design, v, rng)
             for design, v in zip(designs, values, strict=True)
         ]
+        return Candidates.of(self._parameters, changed)

@@ -16,23 +16,29 @@ from dse.outcome import Outcome
 from dse.problem import Problem
 from dse.runfile.history import Generation, History
 from dse.runfile.writer import RunWriter
+from dse.search.candidates import Candidates, genes_in
 from dse.search.metric_columns import LateMetrics, with_metrics_of
 from dse.search.proposals import Offspring, Proposer
 from dse.search.settings import SearchSettings
 from dse.search.toolbox import make_toolbox
-from dse.space import Design, stand_in
+from dse.space import Design, Genes, Parameter, stand_in
 from dse.workers.pool import Workers
 
 
 class OpenGeneration(NamedTuple):
     designs: Sequence[Design]
+    genes: Genes
     offspring: Sequence[Sequence[int]]
     cut_short: bool = False
     """Whether the budget shortened it. It is then done again in full if the run is extended."""
 
     @classmethod
-    def from_json(cls, stored: Sequence[Any]) -> "OpenGeneration":
-        return cls([Design(tuple(values), mapping) for values, mapping in stored[0]], *stored[1:])
+    def from_json(cls, stored: Sequence[Any], parameters: Sequence[Parameter]) -> "OpenGeneration":
+        designs = [Design(tuple(values), mapping) for values, mapping in stored[0]]
+        return cls(designs, Candidates.of(parameters, designs).genes, *stored[1:])
+
+    def to_json(self) -> Sequence[Any]:
+        return self.designs, self.offspring, self.cut_short
 
 
 class Generations:
@@ -56,7 +62,8 @@ class Generations:
         self.history = history
         self.results = dict(results)
         """The judged outcomes that the open generations have so far."""
-        self.opened = list(map(OpenGeneration.from_json, stored_open))
+        self._parameters = problem.description.parameters
+        self.opened = [OpenGeneration.from_json(each, self._parameters) for each in stored_open]
         self._problem, self._settings = problem, settings
         self._storing_open, self._late_metrics = bool(stored_open), LateMetrics()
         self._rng = Random(0)
@@ -66,9 +73,7 @@ class Generations:
             problem, settings.population, known, workers, toolbox, self._rng, settings.surrogate
         )
         if problem.conditional:
-            for genes, parameter in zip(
-                history.genes.T, problem.description.parameters, strict=True
-            ):
+            for genes, parameter in zip(history.genes.T, self._parameters, strict=True):
                 genes[np.isnan(genes)] = parameter.gene(stand_in(parameter))
         if self.opened:  # The proposer counts as seen whatever a history shows it.
             seen, designs = history.fork(), self.in_flight
@@ -99,9 +104,10 @@ class Generations:
             self._proposer.include(self.results)
         if not (designs := proposed.designs[:most]):
             return None
-        offspring = [row for row in proposed.parentage if row[0] < seen + len(designs)]
+        genes, end = genes_in(self._parameters, proposed.keys[:most]), seen + len(designs)
+        offspring = [row for row in proposed.parentage if row[0] < end]
         cut_short = len(designs) == most < max(settings.population, len(proposed.designs))
-        self.opened.append(OpenGeneration(designs, offspring, cut_short))
+        self.opened.append(OpenGeneration(designs, genes, offspring, cut_short))
         return self.opened[-1]
 
     def fill(self) -> None:
@@ -119,11 +125,10 @@ class Generations:
         oldest = self.opened[0]
         if self._settings.overlap > 1:  # Selection must not depend on what has been bred since.
             self._rng.seed(f"{self._settings.seed}/{self.history.generations + 1}/selection")
-        self.history, generation, meta = self._selected(self.history, oldest)
-        del self.opened[0]
         waiting = self.results.copy()
-        for design in oldest.designs:
-            del waiting[design]
+        outcomes = list(map(waiting.pop, oldest.designs))
+        self.history, generation, meta = self._selected(self.history, oldest, outcomes)
+        del self.opened[0]
         # The evaluations of a generation that may be done again stay pending for that.
         saved = {design: each for design, each in waiting.items() if design not in unsaved}
         left = self.results if oldest.cut_short else saved
@@ -134,7 +139,7 @@ class Generations:
     def store_open(self, writer: RunWriter, **meta: object) -> None:
         """Store the open generations, where the history alone would not give them again."""
         self._storing_open = True
-        writer.record(open=self.opened, **meta)
+        writer.record(open=[each.to_json() for each in self.opened], **meta)
 
     def show_unfinished(self, writer: RunWriter) -> None:
         """Store the results so far as a provisional last generation, so that readers have them."""
@@ -144,8 +149,12 @@ class Generations:
             numbers = {number: start + i for i, number in enumerate(done)}
             rows = (row for each in self.opened for row in each.offspring)
             offspring = [(numbers[number], *parents) for number, *parents in rows if number in done]
-            partial = OpenGeneration(list(done.values()), offspring)
-            history, generation, meta = self._selected(self.history.fork(), partial)
+            designs = list(done.values())
+            partial = OpenGeneration(
+                designs, Candidates.of(self._parameters, designs).genes, offspring
+            )
+            outcomes = [self.results[design] for design in designs]
+            history, generation, meta = self._selected(self.history.fork(), partial, outcomes)
             meta |= {"provisional": True}
             writer.add_generation(history.generations, generation, self.results.items(), **meta)
 
@@ -176,20 +185,23 @@ class Generations:
         return proposed
 
     def _open_meta(self) -> dict[str, object]:
-        return {"open": self.opened, "provisional": False} if self._storing_open else {}
+        if not self._storing_open:
+            return {}
+        return {"open": [each.to_json() for each in self.opened], "provisional": False}
 
     def _selected(
-        self, history: History, opened: OpenGeneration
+        self, history: History, opened: OpenGeneration, outcomes: Sequence[Outcome]
     ) -> tuple[History, Generation, dict[str, object]]:
         """The history with the generation added, the generation to store, and what goes with it."""
-        outcomes = [self.results[design] for design in opened.designs]
         meta: dict[str, object] = {}
         if self._problem.open_metrics and not history.generations:
             history = History(with_metrics_of(outcomes, self._problem.description))
             meta["description"] = history.description.to_json()
         elif self._problem.open_metrics:
             self._late_metrics.warn(outcomes, history.description)
-        generation = Generation.of(history.description, opened.designs, outcomes, opened.offspring)
+        generation = Generation.of(
+            history.description, opened.designs, outcomes, opened.offspring, opened.genes
+        )
         generation = self._algorithm.add_generation(history, generation, self._settings.population)
         return history, self._blanked(generation, opened.designs), meta
 

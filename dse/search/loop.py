@@ -70,8 +70,7 @@ class SearchLoop:
         self._warn_of_idling(queue)
         generations.close(self._writer, self._unsaved)
         self._queued -= 1
-        if self._unsaved:
-            self._unsaved = {d: o for d, o in self._unsaved.items() if d in generations.results}
+        self._unsaved = {d: o for d, o in generations.results.items() if d in self._unsaved}
         if not self._unsaved:
             self._saved_at = time.monotonic()
         self._problem.tidy(self.history)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dse.outcome import Status
 from dse.pareto import Points, Scale
 from dse.runfile.history import NO_PARENT, History, Ids
 from dse.search.contributions import contributions
@@ -37,7 +36,7 @@ def breeders(history: History) -> Ids:
     A design that is unusable, with no measure of how far off it is, shows no way to go.
     """
     population = history.survivors[-1] if history.generations else np.empty(0, np.int32)
-    usable = (history.status[population] == Status.OK) | (history.violation[population] > 0)
+    usable = history.is_feasible(population) | (history.violation[population] > 0)
     return np.asarray(population[usable], np.intp)
 
 
@@ -47,14 +46,15 @@ def matings(history: History, count: int, rng: Generator) -> Matings:
     Opposite ends of a front suit different goals, and their children often suit neither.
     """
     population = breeders(history)
-    size, feasible = len(population), int((history.status[population] == Status.OK).sum())
+    size, feasible = len(population), np.count_nonzero(history.is_feasible(population))
     scaled = _scaled(history.points(population), feasible)
     # The population is stored best first, so a tournament's winner is its lowest position.
     parents = (rng.random((2, TOURNAMENT, count)).min(axis=1) * size).astype(np.intp)
     if feasible > 2 and scaled.shape[1] > 1:
         weights = contributions(scaled[:feasible]).clip(1e-12) ** CONTRIBUTION_POWER
         drawn = int(count * BY_CONTRIBUTION)
-        parents[:, :drawn] = rng.choice(feasible, (2, drawn), p=weights / weights.sum())
+        ends = (weights / weights.sum()).cumsum()
+        parents[:, :drawn] = (ends / ends[-1]).searchsorted(rng.random((2, drawn)), side="right")
     mothers, fathers = parents
     if infeasible := min(size - feasible, int(INFEASIBLE_SHARE * size)):
         replaced = rng.random(count) < infeasible / size

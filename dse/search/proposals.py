@@ -1,6 +1,5 @@
 """The designs that a generation will try: all new, however well trodden the space is."""
 
-import marshal
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from deap import base
 from dse.problem import Problem
 from dse.runfile.history import NO_PARENT, History
 from dse.search.breeding import Breeder, Parents
+from dse.search.candidates import Candidates, genes_in, key_of
 from dse.search.mating import breeders
 from dse.search.value_scores import ValueScores
 from dse.search.variation import Variation
@@ -34,21 +34,17 @@ MOST_REJECTED = 200_000
 """A generation stops sampling once the problem has rejected this many designs."""
 
 
-def _key(design: Design) -> bytes:
-    """A quarter of the memory of the design itself. Version 2 gives equal values equal bytes."""
-    return marshal.dumps(tuple(design), 2)
-
-
 @dataclass
 class Offspring:
     """The new designs, and rows of design, parent, parent for them and for the repeats."""
 
     designs: list[Design] = field(default_factory=list)
+    keys: list[bytes] = field(default_factory=list)
     parentage: list[tuple[int, int, int]] = field(default_factory=list)
 
 
 class Proposer:
-    """What it proposes depends only on the history and on `rng`, so a resumed run matches."""
+    """Fills generations, from the history and `rng` alone, so that a resumed run matches."""
 
     def __init__(
         self,
@@ -61,10 +57,10 @@ class Proposer:
         surrogate: bool = False,
     ) -> None:
         self._problem, self._population, self._known = problem, population, known
-        self._workers, self._rng = workers, rng
+        self._workers, self._rng, self._parameters = workers, rng, problem.description.parameters
         # The models cannot read a mapping, and making one can take a slow trace.
         self._surrogate = surrogate and not problem.operators
-        self._variation = Variation(problem.description.parameters, toolbox, rng)
+        self._variation = Variation(self._parameters, toolbox, rng)
         self._breeder = Breeder(problem, self._variation, workers, rng)
         self._numbers: dict[bytes, int] = {}
         self._in_order = self._every_design()
@@ -75,8 +71,9 @@ class Proposer:
 
         If at `most` a few are wanted, the rest may be missing, but those few are the same.
         """
-        for number in range(len(self._numbers), len(history)):
-            self._numbers[_key(history.design(number))] = number
+        if (known := len(self._numbers)) < len(history):
+            keys = Candidates(history.genes[known:], history.mappings[known:]).keys()
+            self._numbers.update(zip(keys, range(known, len(history)), strict=True))
         self._offspring, self._most, self._rejected = Offspring(), most, 0
         if not self._numbers:
             self._admit_orphans(self._known)
@@ -85,7 +82,7 @@ class Proposer:
         return self._offspring
 
     def breed(self, history: History) -> None:
-        """From the population, or from a Latin hypercube while none of it is worth breeding."""
+        """Breed from the population, or sample a Latin hypercube while none of it is usable."""
         if not len(breeders(history)):
             if self._problem.listed is None:
                 self._sample_evenly(self._most)
@@ -107,7 +104,7 @@ class Proposer:
             self._refuse_empty_space(f"none of {self._rejected:,} random designs is allowed")
 
     def enumerate(self) -> None:
-        """The next unseen designs of a finite space, in its own order."""
+        """Add the next unseen designs of a finite space, in its own order."""
         while self._wanted and (design := next(self._in_order, None)):
             self._admit(design, ORPHAN)
         self._refuse_empty_space("no design is allowed")
@@ -118,12 +115,19 @@ class Proposer:
         It already does, unless another version of the search or of its libraries proposed them.
         Then they go first, and as many of the new proposals follow as there is room for.
         """
-        if all(_key(design) in self._numbers for design in finished):
+        if all(key_of(self._parameters, design) in self._numbers for design in finished):
             return
-        designs, parentage = self._offspring.designs, self._offspring.parentage
+        designs, keys, parentage = (
+            self._offspring.designs,
+            self._offspring.keys,
+            self._offspring.parentage,
+        )
         parents = {number: (mother, father) for number, mother, father in reversed(parentage)}
-        proposed = [(design, parents[self._numbers.pop(_key(design))]) for design in designs]
+        proposed = [
+            (d, parents[self._numbers.pop(key)]) for d, key in zip(designs, keys, strict=True)
+        ]
         designs.clear()
+        keys.clear()
         parentage.clear()
         self._in_order = self._every_design()
         self._admit_orphans(finished)
@@ -147,24 +151,48 @@ class Proposer:
     def _room(self) -> int:
         return max(self._population - len(self._offspring.designs), 0)
 
-    def _admit(self, proposed: Design, parents: Parents, note_repeat: bool = False) -> bool:
+    def _admit(
+        self, proposed: Design, parents: Parents, key: bytes = b"", note_repeat: bool = False
+    ) -> bool:
+        """Add a design if it exists and is new, and say if it was. Give its `key` if known."""
         if (design := self._problem.canonical(proposed)) is None:
             self._rejected += 1
             return False
-        count = len(self._numbers)
-        number = self._numbers.setdefault(_key(design), count)
+        if not key or design is not proposed:
+            key = key_of(self._parameters, design)
+        offspring, count = self._offspring, len(self._numbers)
+        number = self._numbers.setdefault(key, count)
         if number == count:
-            self._offspring.designs.append(design)
+            offspring.designs.append(design)
+            offspring.keys.append(key)
         if number == count or note_repeat:
-            self._offspring.parentage.append((number, *parents))
+            offspring.parentage.append((number, *parents))
         return number == count
+
+    def _admit_children(
+        self, children: Candidates, parents: Sequence[Parents], note_repeats: bool
+    ) -> list[int]:
+        """Add those that exist and are new, and return the positions of the others."""
+        keys, left = children.keys(), []
+        unseen = [row for row, key in enumerate(keys) if key not in self._numbers]
+        if not (unseen or note_repeats):
+            return list(range(len(keys)))
+        designs = dict(zip(unseen, children.take(unseen).designs(self._parameters), strict=True))
+        for row, key in enumerate(keys):
+            if row not in designs:
+                left.append(row)
+                if note_repeats:
+                    self._offspring.parentage.append((self._numbers[key], *parents[row]))
+            elif not self._admit(designs[row], parents[row], key, note_repeats):
+                left.append(row)
+        return left
 
     def _admit_orphans(self, designs: Iterable[Design]) -> None:
         for design in designs:
             self._admit(design, ORPHAN)
 
     def _sample_uniformly(self) -> None:
-        """Only designs that exist count as tries, since those may be a small share of the grid."""
+        """Add random designs. Only those that exist count as tries, since they may be rare."""
         tries = SAMPLING_ROUNDS * self._room
         while self._wanted and tries > 0 and self._rejected < MOST_REJECTED:
             for design in self._random(self._population):
@@ -196,34 +224,40 @@ class Proposer:
         from dse.search.surrogate import most_promising  # SciPy loads slowly.
 
         count, listed = max(CANDIDATES, 4 * places), self._problem.listed
-        children = self._breeder.children(history, count)
+        children, pairs = self._breeder.children(history, count)
         whole = listed is not None and len(listed) <= 2 * count
         strangers = listed if listed and whole else self._random(count if listed else count // 4)
-        candidates: dict[Design, Parents] = {}
-        for proposed, parents in [*children, *((design, ORPHAN) for design in strangers)]:
-            design = self._problem.canonical(proposed)
-            if design and _key(design) not in self._numbers:
-                candidates.setdefault(design, parents)
-        if designs := list(candidates):
-            values = [design.values for design in designs]
-            generator = np.random.default_rng(self._rng.getrandbits(64))
-            # Designs that have a number but are not in the history are still being evaluated.
-            latest = islice(reversed(self._numbers), len(self._numbers) - len(history))
-            running = [marshal.loads(key)[0] for key in latest]
-            for position in most_promising(history, values, running, places, generator):
-                self._admit(designs[position], candidates[designs[position]])
+        bred = zip(children.designs(self._parameters), pairs, strict=True)
+        allowed: dict[Design, Parents] = {}
+        for proposed, parents in [*bred, *((design, ORPHAN) for design in strangers)]:
+            if design := self._problem.canonical(proposed):
+                allowed.setdefault(design, parents)
+        designs = list(allowed)
+        candidates = Candidates.of(self._parameters, designs)
+        keys = candidates.keys()
+        if not (unseen := [row for row, key in enumerate(keys) if key not in self._numbers]):
+            return
+        generator = np.random.default_rng(self._rng.getrandbits(64))
+        # Designs that have a number but are not in the history are still being evaluated.
+        latest = islice(reversed(self._numbers), len(self._numbers) - len(history))
+        running = genes_in(self._parameters, list(latest))
+        for chosen in most_promising(history, candidates.genes[unseen], running, places, generator):
+            design = designs[unseen[chosen]]
+            self._admit(design, allowed[design])
 
     def _breed(self, history: History) -> None:
-        """A child that was seen before is noted as a repeat, and a local search replaces it.
+        """Add children. A local search replaces any that was seen before, which is a repeat.
 
         That tries single changes to its mother first, and then walks further away.
         """
-        children, scores = self._breeder.children(history, self._room), None
+        children, parents = self._breeder.children(history, self._room)
+        seen, scores = Candidates(history.genes, history.mappings), None
         for attempt in range(BREEDING_ROUNDS):
-            repeats = [each for each in children if not self._admit(*each, note_repeat=not attempt)]
-            if not repeats:
+            if not (left := self._admit_children(children, parents, note_repeats=attempt == 0)):
                 return
-            near, scores = attempt < BREEDING_ROUNDS // 2, scores or ValueScores(history)
-            starts = [history.design(mother) if near else child for child, (mother, _) in repeats]
-            changed = self._breeder.neighbours(starts, scores)
-            children = [(new, pair) for new, (_, pair) in zip(changed, repeats, strict=True)]
+            parents, scores = [parents[row] for row in left], scores or ValueScores(history)
+            if attempt < BREEDING_ROUNDS // 2:
+                starts = seen.take([mother for mother, _ in parents])
+            else:
+                starts = children.take(left)
+            children = self._breeder.neighbours(starts, scores)

@@ -1,7 +1,5 @@
 """Which of many candidates are most worth an evaluation, by models of the results so far."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.random import Generator
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
@@ -10,9 +8,9 @@ from dse.outcome import Status
 from dse.pareto import Points, Scale, nondominated, ranks
 from dse.runfile.history import History, Ids
 from dse.search.models import DRAWS, chances, draws
-from dse.search.unit_cube import Genes, UnitCube
+from dse.search.unit_cube import UnitCube
 from dse.search.violation import margins, violations
-from dse.space import Choice, Values
+from dse.space import Choice, Genes
 
 MOST_LEARNED = 200
 """A Gaussian process takes cubic time, so it learns from the best designs and some others."""
@@ -22,8 +20,8 @@ LEAST_EXTENT = 0.05
 
 def most_promising(
     history: History,
-    candidates: Sequence[Values],
-    running: Sequence[Values],
+    candidates: Genes,
+    running: Genes,
     count: int,
     rng: Generator,
 ) -> list[int]:
@@ -33,17 +31,15 @@ def most_promising(
     """
     # With several threads, the last bits of a sum would depend on how many cores there are.
     with threadpool_limits(1):
-        surrogate = _Surrogate(history, [*running, *candidates], rng)
+        surrogate = _Surrogate(history, np.vstack([running, candidates]), rng)
         chosen = surrogate.choose(len(running), min(count, len(candidates)))
     return [position - len(running) for position in chosen]
 
 
 class _Surrogate:
-    def __init__(self, history: History, candidates: Sequence[Values], rng: Generator) -> None:
-        parameters, everyone = history.description.parameters, np.arange(len(history))
-        columns = zip(parameters, zip(*candidates, strict=True), strict=True)
-        genes = np.column_stack([parameter.genes_of(values) for parameter, values in columns])
-        features = _features(history, np.vstack([history.genes, genes]))
+    def __init__(self, history: History, candidates: Genes, rng: Generator) -> None:
+        everyone = np.arange(len(history))
+        features = _features(history, np.vstack([history.genes, candidates]))
         self._known, self._asked = features[: len(history)], features[len(history) :]
         self._points, self._margins = history.points(everyone), margins(history, everyone)
         results = np.hstack([self._points, self._margins])

@@ -4,12 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dse.space import Choice, Parameter, Range
-
-Genes = NDArray[np.float64]
-"""Design by parameter."""
+from dse.space import Choice, Genes, Parameter, Range
 
 
 class UnitCube:
@@ -20,7 +16,7 @@ class UnitCube:
             Range(p.name, 0, len(p.values) - 1, integer=True) if isinstance(p, Choice) else p
             for p in parameters
         ]
-        self._choices = np.array([isinstance(p, Choice) for p in parameters], bool)
+        self._choices = [i for i, p in enumerate(parameters) if isinstance(p, Choice)]
         self._integers = np.array([each.integer for each in ranges], bool)
         self._logarithmic = [i for i, each in enumerate(ranges) if each.log]
         rows = [(each.low, each.high, *_scaled_ends(each)) for each in ranges]
@@ -28,15 +24,19 @@ class UnitCube:
         self._span = stop - self._start
 
     def fractions(self, genes: Genes) -> Genes:
-        scaled = genes.copy()
-        scaled[:, self._logarithmic] = np.log(genes[:, self._logarithmic])
-        return np.asarray(((scaled - self._start) / self._span).clip(0, 1))
+        if self._logarithmic:
+            genes = genes.copy()
+            genes[:, self._logarithmic] = np.log(genes[:, self._logarithmic])
+        return np.asarray(((genes - self._start) / self._span).clip(0, 1))
 
     def genes_at(self, fractions: Genes) -> Genes:
         offsets = fractions * self._span
-        genes = np.where(self._choices, np.floor(offsets), self._start + offsets)
-        genes[:, self._logarithmic] = np.exp(genes[:, self._logarithmic])
-        genes = np.where(self._integers, genes.round(), genes)
+        genes = self._start + offsets
+        if self._choices:
+            genes[:, self._choices] = np.floor(offsets[:, self._choices])
+        if self._logarithmic:
+            genes[:, self._logarithmic] = np.exp(genes[:, self._logarithmic])
+        np.rint(genes, out=genes, where=self._integers)
         return np.asarray(genes.clip(self._low, self._high) + 0.0)  # Adding 0 turns -0 into 0.
 
 

@@ -1,12 +1,12 @@
 """Which values of the discrete parameters have paid off lately."""
 
-from collections import Counter
-from math import log
+import math
 
-from dse.outcome import Status
+import numpy as np
+
 from dse.pareto import nondominated
 from dse.runfile.history import History
-from dse.space import Value, Values, levels
+from dse.space import Column, Genes, levels
 
 RECENT_DESIGNS = 2000
 
@@ -18,21 +18,25 @@ class ValueScores:
     """
 
     def __init__(self, history: History) -> None:
-        population = history.survivors[-1]
-        feasible = population[history.status[population] == Status.OK]
+        parameters, population = history.description.parameters, history.survivors[-1]
+        self._discrete = np.flatnonzero([levels(p) is not None for p in parameters])
+        feasible = population[history.is_feasible(population)]
         front = history.genes[feasible[nondominated(history.points(feasible))]]
         recent = history.genes[-RECENT_DESIGNS:]
         average = max(len(front), 1) / len(recent)
-        self._scores: dict[int, dict[Value, float]] = {}
-        for position, parameter in enumerate(history.description.parameters):
-            if levels(parameter) is not None:
-                good, tried = (
-                    Counter(parameter.values_of(g[:, position])) for g in (front, recent)
-                )
-                self._scores[position] = {
-                    value: log((good[value] / average + 1) / (count + 1))
-                    for value, count in tried.items()
-                }
+        codes, tried = np.unique(self._codes(recent), return_counts=True)
+        on_front = np.sort(self._codes(front), axis=None)
+        good = on_front.searchsorted(codes, "right") - on_front.searchsorted(codes, "left")
+        # The last bit of NumPy's logarithm depends on the processor, and could break a tie.
+        scores = map(math.log, ((good / average + 1) / (tried + 1)).tolist())
+        self._tried, self._scores = np.append(codes, np.inf), np.array([*scores, 0.0])
 
-    def __call__(self, values: Values) -> float:
-        return sum(scores.get(values[position], 0) for position, scores in self._scores.items())
+    def __call__(self, genes: Genes) -> Column:
+        """Each design's score: the sum of its values' scores."""
+        codes = self._codes(genes)
+        found = self._tried.searchsorted(codes)
+        return np.asarray((self._scores[found] * (self._tried[found] == codes)).sum(axis=0))
+
+    def _codes(self, genes: Genes) -> Genes:
+        """Discrete parameter by design: a number for each pair of a parameter and its value."""
+        return genes.T.take(self._discrete, axis=0) * genes.shape[1] + self._discrete[:, None]

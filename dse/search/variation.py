@@ -1,23 +1,25 @@
 """Sampling, crossover and mutation of parameter values."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from itertools import chain
 from random import Random
 
 import numpy as np
 from deap import base
 from numpy.typing import NDArray
 
-from dse.search.unit_cube import Genes, UnitCube
-from dse.space import Choice, Parameter, Values, levels
+from dse.search.unit_cube import UnitCube
+from dse.space import Choice, Genes, Parameter, Values, levels, values_of
 
 CROSSOVER_RATE = 0.9
 BLEND_RATE = 0.3
 """The share of crossovers that blend values; the rest take each as it is from one parent."""
 DISCRETE_MUTATION = 0.2
-"""Against a continuous one. It is a larger change, and a repeated child is mutated anyway."""
+"""How often a discrete value mutates, relative to a continuous one, whose change is smaller."""
 DIFFERENCE_LENGTHS = 0.2, 1.0
 DIFFERENCE_MUTATION = 0.2
-"""Against other children. Mutation would mostly push such a child off its line."""
+"""How often a child on a line mutates, relative to others. That mostly pushes it off the line."""
 LEAP_RATE = 0.6
 """The share of continuous mutations whose size is drawn from 1% to all of the range."""
 MANY_LEVELS = 200
@@ -40,6 +42,7 @@ class Variation:
         self._rates[self._free] = DISCRETE_MUTATION
         self._rates[self._continuous] = 1
         self._rates /= max(len(self._free), 2)
+        self._mutations = [self._mutation(position) for position in range(len(parameters))]
 
     def uniform(self, count: int) -> list[Values]:
         draw = self._rng.random
@@ -55,85 +58,113 @@ class Variation:
         return self._values([list(row) for row in zip(*columns, strict=True)])
 
     def children(
-        self,
-        mothers: Genes,
-        fathers: Genes,
-        thirds: Genes,
-        differing: NDArray[np.bool_],
-        generator: np.random.Generator,
-    ) -> list[Values]:
-        """One child a pair. Those that are `differing` have one of `thirds` each, in order.
+        self, parents: Genes, differing: NDArray[np.bool_], generator: np.random.Generator
+    ) -> Genes:
+        """Breed a child of each mother, who is `differing` or is crossed with its father.
 
+        `parents` are the mothers, then the fathers, then a third for each child that is differing.
         Such a child is its mother, moved along the line between the other two, as in differential
         evolution. That follows a front along which several parameters must change together.
         """
-        before, others = self._cube.fractions(mothers), self._cube.fractions(fathers)
-        shape = len(thirds), 1
-        lengths = generator.uniform(*DIFFERENCE_LENGTHS, shape) * generator.choice((-1, 1), shape)
-        steps = lengths * (others[differing] - self._cube.fractions(thirds))
-        steps[:, self._unordered] = 0
-        moved = before.copy()
-        moved[differing] = (before[differing] + steps).clip(0, 1)
+        count, fractions = len(differing), self._cube.fractions(parents)
+        mothers, fathers, thirds = (
+            fractions[:count],
+            fractions[count : 2 * count],
+            fractions[2 * count :],
+        )
+        lengths = generator.uniform(*DIFFERENCE_LENGTHS, len(thirds))
+        lengths *= 2 * generator.integers(0, 2, len(thirds)) - 1
+        steps = lengths[:, None] * (fathers[differing] - thirds)
+        if self._unordered:
+            steps[:, self._unordered] = 0
+        moved = mothers.copy()
+        moved[differing] = (mothers[differing] + steps).clip(0, 1)
 
-        children, draw = moved.tolist(), self._rng.random
-        crossed = np.flatnonzero(~differing & (generator.random(len(moved)) < CROSSOVER_RATE))
-        for row, father in zip(crossed.tolist(), others[crossed].tolist(), strict=True):
-            (self._blend if draw() < BLEND_RATE else self._toolbox.swap)(children[row], father)
+        crossed = ~differing & (generator.random(count) < CROSSOVER_RATE)
+        moved[crossed] = self._crossed(mothers[crossed], fathers[crossed])
         rates = np.where(differing[:, None], DIFFERENCE_MUTATION, 1) * self._rates
-        for row, position in np.argwhere(generator.random(moved.shape) < rates).tolist():
-            self._mutate(children[row], position)
-        moved = np.array(children).reshape(moved.shape)
-        copies = (moved == before).all(axis=1) | (moved == others).all(axis=1)
-        for row in np.flatnonzero(copies).tolist() if self._continuous else ():
-            self._mutate(children[row], self._rng.choice(self._continuous))
-            moved[row] = children[row]
-        return self._values(moved, (before, mothers), (others, fathers))
+        self._mutate(moved, *np.nonzero(generator.random(moved.shape) < rates))
+        if self._continuous:
+            copies = (moved == mothers).all(axis=1) | (moved == fathers).all(axis=1)
+            self._mutate_one_of(self._continuous, moved, np.flatnonzero(copies).tolist())
 
-    def neighbours(self, designs: Sequence[Values]) -> list[Values]:
-        """Each with one parameter changed."""
-        rows = [[p.gene(v) for p, v in zip(self._parameters, d, strict=True)] for d in designs]
-        genes = np.array(rows, np.float64).reshape(len(designs), len(self._parameters))
+        # A fraction that is a parent's gets that parent's gene, free of rounding errors.
+        genes = np.where(moved == mothers, parents[:count], self._cube.genes_at(moved))
+        return np.where(moved == fathers, parents[count : 2 * count], genes)
+
+    def neighbours(self, genes: Genes) -> Genes:
+        """Change one parameter of each design."""
+        if not self._free:
+            return genes
         before = self._cube.fractions(genes)
-        changed = before.tolist()
-        for fractions in changed if self._free else ():
-            self._mutate(fractions, self._rng.choice(self._free))
-        return self._values(changed, (before, genes))
+        moved = before.copy()
+        self._mutate_one_of(self._free, moved, range(len(moved)))
+        return np.where(moved == before, genes, self._cube.genes_at(moved))
+
+    def _crossed(self, mothers: Genes, fathers: Genes) -> Genes:
+        """Cross each pair, as the lists that DEAP's operators are quickest on."""
+        children, draw, swap = mothers.tolist(), self._rng.random, self._toolbox.swap
+        for child, father in zip(children, fathers.tolist(), strict=True):
+            if draw() < BLEND_RATE:
+                self._blend(child, father)
+            else:
+                swap(child, father)
+        return np.fromiter(chain.from_iterable(children), np.float64).reshape(mothers.shape)
 
     def _blend(self, child: list[float], father: list[float]) -> None:
-        own, other = ([parent[i] for i in self._unordered] for parent in (child, father))
+        """Blend the ordered values into `child`, which takes each other one from either parent."""
+        own, other = [child[i] for i in self._unordered], [father[i] for i in self._unordered]
         self._toolbox.blend(child, father)
         if own:
             self._toolbox.swap(own, other)
             for position, fraction in zip(self._unordered, own, strict=True):
                 child[position] = fraction
 
-    def _mutate(self, fractions: list[float], position: int) -> None:
-        rng, count = self._rng, self._levels[position]
-        if not 0 < count <= MANY_LEVELS:
-            gene = [fractions[position]]
-            if rng.random() < LEAP_RATE:
-                self._toolbox.leap(gene, sigma=0.01 ** rng.random())
-            else:
-                self._toolbox.nudge(gene)
-            fractions[position] = min(max(gene[0], 0.0), 1.0)
-            return
-        level = min(int(fractions[position] * count), count - 1)
-        if position in self._unordered:
-            level = (level + rng.randrange(1, count)) % count
-        else:
-            # A log-uniform step: mostly to the next value, now and then right across.
-            room = rng.choice([room for room in (-level, count - 1 - level) if room])
-            step = min(int((abs(room) + 1) ** rng.random()), abs(room))
-            level += step if room > 0 else -step
-        fractions[position] = (level + 0.5) / count
+    def _mutate(
+        self, fractions: Genes, rows: NDArray[np.intp], positions: NDArray[np.intp]
+    ) -> None:
+        cells = zip(positions.tolist(), fractions[rows, positions].tolist(), strict=True)
+        fractions[rows, positions] = [self._mutations[position](old) for position, old in cells]
 
-    def _values(
-        self, rows: list[list[float]] | Genes, *parents: tuple[Genes, Genes]
-    ) -> list[Values]:
-        """A fraction that is a parent's gets that parent's gene, free of rounding errors."""
-        parameters = self._parameters
-        fractions = np.asarray(rows).reshape(len(rows), len(parameters))
-        genes = self._cube.genes_at(fractions)
-        for own_fractions, own_genes in parents:
-            genes = np.where(fractions == own_fractions, own_genes, genes)
-        return list(zip(*(p.values_of(genes[:, i]) for i, p in enumerate(parameters)), strict=True))
+    def _mutate_one_of(self, positions: list[int], fractions: Genes, rows: Iterable[int]) -> None:
+        """Mutate each of the rows in one of the positions."""
+        cells, choice, mutations = fractions.data, self._rng.choice, self._mutations
+        for row in rows:
+            position = choice(positions)
+            cells[row, position] = mutations[position](cells[row, position])
+
+    def _mutation(self, position: int) -> Callable[[float], float]:
+        """The function that mutates this parameter's fraction."""
+        if position in self._continuous:
+            return self._shifted
+        step = self._other_level if position in self._unordered else self._nearby_level
+        return partial(step, self._levels[position])
+
+    def _shifted(self, fraction: float) -> float:
+        gene, draw = [fraction], self._rng.random
+        if draw() < LEAP_RATE:
+            self._toolbox.leap(gene, sigma=0.01 ** draw())
+        else:
+            self._toolbox.nudge(gene)
+        return min(max(gene[0], 0.0), 1.0)
+
+    def _other_level(self, count: int, fraction: float) -> float:
+        level = min(int(fraction * count), count - 1)
+        return ((level + self._rng.randrange(1, count)) % count + 0.5) / count
+
+    def _nearby_level(self, count: int, fraction: float) -> float:
+        """Take a log-uniform step: mostly to the next value, now and then right across."""
+        level = int(fraction * count) if fraction < 1 else count - 1
+        direction, room = self._rng.choice(_ways(level, count))
+        step = int((room + 1) ** self._rng.random())
+        return (level + direction * (step if step < room else room) + 0.5) / count
+
+    def _values(self, rows: list[list[float]]) -> list[Values]:
+        fractions = np.array(rows).reshape(len(rows), len(self._parameters))
+        return values_of(self._parameters, self._cube.genes_at(fractions))
+
+
+@cache
+def _ways(level: int, count: int) -> list[tuple[int, int]]:
+    """The directions in which a level can move, each with how far it can go."""
+    return [(direction, room) for direction, room in ((-1, level), (1, count - 1 - level)) if room]

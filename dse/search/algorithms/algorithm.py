@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from deap import base
 
-from dse.outcome import Status
 from dse.pareto import Points
 from dse.runfile.history import Generation, History, Ids
 from dse.search.proposals import Proposer
@@ -47,7 +46,7 @@ class Algorithm(ABC):
 
     def _survivors(self, history: History, candidates: Ids, count: int) -> Ids:
         """Choose the population: feasible designs first, then others by how far off they are."""
-        feasible = history.status[candidates] == Status.OK
+        feasible = history.is_feasible(candidates)
         chosen, rest = candidates[feasible], candidates[~feasible]
         reserved = self.reserved(history, chosen, rest, count) if len(rest) else rest
         if len(chosen):

@@ -123,6 +123,6 @@ def test_a_design_under_way_is_not_chosen_again(search, tmp_path):
 
     known = [{"x": x} for x in (0.0, 0.05, 0.1, 0.55, 0.6, 0.9, 0.95, 1.0)]
     search(evaluate, {"x": CUBE["x0"]}, ["f", "g"], known_designs=known, evaluations=8)
-    history, gaps = read_run(tmp_path / "0.db").history, [(0.75,), (0.33,)]
-    assert most_promising(history, gaps, [], 1, np.random.default_rng(0)) == [1]
-    assert most_promising(history, gaps, [(0.32,)], 1, np.random.default_rng(0)) == [0]
+    history, gaps = read_run(tmp_path / "0.db").history, np.array([[0.75], [0.33]])
+    assert most_promising(history, gaps, gaps[:0], 1, np.random.default_rng(0)) == [1]
+    assert most_promising(history, gaps, np.array([[0.32]]), 1, np.random.default_rng(0)) == [0]
