@@ -23,7 +23,10 @@ COMMANDS = tuple(name for names in GROUPS.values() for name in names)
 
 
 class _Grouped(TyperGroup):
-    """Typer's own panels need rich, which would slow `--help` down."""
+    """Lists the commands under headings.
+
+    Typer's own panels need rich, which would slow `--help` down.
+    """
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         longest = max(map(len, self.commands))

@@ -41,7 +41,8 @@ def settle(window: Window) -> None:
     while idle < 3:  # What one round of events shows may start more work in the next.
         QApplication.processEvents()
         idle = 0 if window.busy else idle + 1
-        time.sleep(0.002 * window.busy)
+        if window.busy:
+            time.sleep(0.002)
 
 
 def explore(runs: list[RunData]) -> None:

@@ -220,7 +220,8 @@ def _draw_baselines(plot: Axes, series: Sequence[Series], options: PlotOptions) 
         dots = plot.scatter(
             at[0], at[1], s=size, c=face, marker=marker, edgecolors="black", lw=0.7, zorder=4
         )
-        keys.append((dots, _BASELINE_NAMES.get(name, name) + f" ({run})" * (names.count(name) > 1)))
+        label = _BASELINE_NAMES.get(name, name)
+        keys.append((dots, f"{label} ({run})" if names.count(name) > 1 else label))
     return keys
 
 
@@ -244,4 +245,5 @@ def _ticks(axis: Axis, name: str, unit: str, logarithmic: bool) -> str:
     if unit and unit_of_name(name.replace("µ", "u").replace("μ", "u").replace("²", "2")):
         name = name.rpartition("_")[0]
     name = re.sub(rf"[\s_]*[(\[]{re.escape(unit)}[)\]]\s*$", "", name) if unit else name
-    return textwrap.fill(_short(name.replace("_", " ")) + f" ({shown})" * bool(shown), 34)
+    title = _short(name.replace("_", " "))
+    return textwrap.fill(f"{title} ({shown})" if shown else title, 34)

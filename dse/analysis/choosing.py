@@ -25,7 +25,7 @@ class Selection:
     """What the user should know: how far it was thinned, or why it is empty."""
 
     def every_design(self) -> Ids:
-        """Those within the limits, whatever their status."""
+        """List the designs within the limits, whatever their status."""
         return within(self.history, np.arange(self.history.count(self.generation)), self.limits)
 
     def table(self, everything: bool) -> DesignTable:
@@ -40,7 +40,10 @@ def select(
     tolerance: str | float | None = None,
     generation: int | None = None,
 ) -> Selection:
-    """The limits come first, so thinning never drops a design for one that breaks them."""
+    """Take the front within the limits, and thin it.
+
+    The limits come first, so thinning never drops a design for one that breaks them.
+    """
     if generation is None:
         generation = history.generations
     elif not 1 <= generation <= history.generations:

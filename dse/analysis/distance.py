@@ -9,12 +9,12 @@ from mapping.tasks import task_distance
 
 
 def distance_unit(history: History) -> str:
-    """What `distances` counts, in the plural."""
+    """Name what `distances` counts, in the plural."""
     return history.description.mapping or "parameters"
 
 
 def distances(history: History, design: int, others: ArrayLike) -> NDArray[np.int64]:
-    """The mapping distance to each of `others`; with no mapping, how many parameters differ."""
+    """Measure the mapping distance to each of `others`, or else count differing parameters."""
     numbers = np.asarray(others, np.intp)
     own, texts = history.mappings[design], (history.mappings[n] for n in numbers.tolist())
     if history.description.mapping == "blocks":

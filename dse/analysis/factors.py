@@ -34,18 +34,20 @@ def mapping_factors(history: History, designs: Ids) -> dict[str, Columns]:
     kind = history.description.mapping
     if not kind:
         return {}
-    found = _of_blocks(history, designs) if kind == "blocks" else _of_tasks(history, designs)
+    found = (
+        _block_features(history, designs) if kind == "blocks" else _task_features(history, designs)
+    )
     return {MAPPING + name: columns for name, columns in found.items()}
 
 
 def ranked(values: ArrayLike) -> NDArray[np.float64]:
-    """From 0 to 1. Equal values share a rank, and an empty cell comes last."""
+    """Rank values from 0 to 1. Equal values share a rank, and an empty cell comes last."""
     _, inverse, counts = np.unique(np.asarray(values), return_inverse=True, return_counts=True)
     return np.asarray((np.cumsum(counts) - counts / 2)[inverse] / len(inverse))
 
 
 def _categories(values: ArrayLike) -> Columns:
-    """A column for each of the commonest values. The first needs none if there are only two."""
+    """Make a column of 0 and 1 for each of the commonest values, or one if there are only two."""
     _, inverse, counts = np.unique(np.asarray(values), return_inverse=True, return_counts=True)
     if len(counts) <= 2:
         return ranked(inverse)[:, None]
@@ -53,7 +55,7 @@ def _categories(values: ArrayLike) -> Columns:
     return np.asarray(inverse[:, None] == commonest, np.float64)
 
 
-def _of_blocks(history: History, designs: Ids) -> dict[str, Columns]:
+def _block_features(history: History, designs: Ids) -> dict[str, Columns]:
     mappings = [BlockMapping.parse(history.mappings[design]) for design in designs.tolist()]
     storage, tree, compute = np.array([mapping.totals for mapping in mappings]).T
     features: dict[str, ArrayLike] = {
@@ -72,7 +74,7 @@ def _of_blocks(history: History, designs: Ids) -> dict[str, Columns]:
     return {name: ranked(values)[:, None] for name, values in features.items()}
 
 
-def _of_tasks(history: History, designs: Ids) -> dict[str, Columns]:
+def _task_features(history: History, designs: Ids) -> dict[str, Columns]:
     from mapping.tasks import TaskMapping  # It imports SciPy.
 
     mappings = [TaskMapping.parse(history.mappings[design]) for design in designs.tolist()]

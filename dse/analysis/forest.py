@@ -28,7 +28,7 @@ class _Forest:
 
 
 def held_out_effects(x: Rows, factor_of: Indices, y: Numbers) -> tuple[float, Numbers]:
-    """The R² on designs that the forest never saw, and each factor's effect on those.
+    """Measure the R² on designs that the forest never saw, and each factor's effect on those.
 
     `factor_of` numbers the factor of each column of `x`. An effect is the rise in squared error
     when the factor is shuffled, which counts all that it does, alone and with others.
@@ -36,7 +36,9 @@ def held_out_effects(x: Rows, factor_of: Indices, y: Numbers) -> tuple[float, Nu
     from sklearn import config_context
 
     rng, seeds = np.random.default_rng(0), np.random.RandomState(0)
-    folds = np.array_split(rng.permutation(len(y)), _FOLDS)[: 1 if len(y) > _PLENTY else None]
+    folds = np.array_split(rng.permutation(len(y)), _FOLDS)
+    if len(y) > _PLENTY:
+        folds = folds[:1]
     tested = np.concatenate(folds)
     repeats = -(-_SHUFFLED_ROWS // len(tested))
     error, effects = 0.0, np.zeros(factor_of.max() + 1)
@@ -47,13 +49,13 @@ def held_out_effects(x: Rows, factor_of: Indices, y: Numbers) -> tuple[float, Nu
             if len(y) <= _PLENTY:
                 columns = _useful_columns(x[train], factor_of, y[train], seeds)
             forest = _grow(x[train], columns, y[train], [None] * _TREES, seeds)
-        own = float(np.square(forest.predict(x[test]) - y[test]).sum())
-        error += own
+        fold_error = float(np.square(forest.predict(x[test]) - y[test]).sum())
+        error += fold_error
         rows, used = np.tile(test, repeats), np.unique(factor_of[columns])
         donors = x[rng.integers(len(y), size=len(rows))]
         shuffled = np.concatenate([np.where(factor_of == f, donors, x[rows]) for f in used])
         misses = forest.predict(shuffled).reshape(len(used), -1) - y[rows]
-        effects[used] += np.square(misses).sum(axis=1) / repeats - own
+        effects[used] += np.square(misses).sum(axis=1) / repeats - fold_error
     total = float(np.square(y[tested] - y.mean()).sum())
     return (1 - error / total if total else 0.0), effects
 
@@ -61,7 +63,7 @@ def held_out_effects(x: Rows, factor_of: Indices, y: Numbers) -> tuple[float, Nu
 def _grow(
     x: Rows, columns: Indices, y: Numbers, samples: list[Any], seeds: np.random.RandomState
 ) -> _Forest:
-    """A tree for each sample, which weighs the rows. A whole-forest class costs far more a tree."""
+    """Grow a tree for each sample of row weights. A whole-forest class costs far more a tree."""
     from sklearn.tree import ExtraTreeRegressor
 
     x = np.asfortranarray(x[:, columns])

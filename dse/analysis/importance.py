@@ -39,14 +39,17 @@ class Importance:
 
 
 def parameters_by_importance(history: History, shares: dict[str, dict[str, float]]) -> list[str]:
-    """Those with the largest shares over all the objectives first, and else as in the study."""
+    """Sort the parameters by their shares over all objectives. Ties keep the study's order."""
     names = [parameter.name for parameter in history.description.parameters]
     return sorted(names, key=lambda name: -sum(each[name] for each in shares.values()))
 
 
 def importance_of(history: History) -> Importance:
-    """A forest learns each objective's ranks, and its held-out R² is divided among the factors in
-    proportion to their effects. The same run always gives the same answer."""
+    """Work out each factor's share of each objective. The same run always gives the same answer.
+
+    A forest learns the objective's ranks, and its held-out R² is divided among the factors in
+    proportion to their effects.
+    """
     designs, objectives = history.feasible(), history.description.objectives
     if len(designs) < FEWEST_DESIGNS:
         fits = {o.name: Fit(None, len(designs), "too few designs") for o in objectives}
@@ -74,18 +77,20 @@ def importance_of(history: History) -> Importance:
         effects = np.maximum(effects, 0)
         for group, effect in zip(groups, effects / (effects.sum() or 1), strict=True):
             # Rounded down, so that no sum of shares passes 1 by a last digit.
-            own[SHARED if group[1:] else group[0]] += int(1e6 * max(fit, 0) * effect) / 1e6
+            own[SHARED if len(group) > 1 else group[0]] += int(1e6 * max(fit, 0) * effect) / 1e6
         own[UNEXPLAINED] = max(1 - sum(own.values()) - 1e-12, 0)
-        verdict = "good" if fit >= _FAIR_FIT else "poor fit"
-        verdict = "too few designs" if len(designs) < wanted else verdict
-        fits[objective.name] = (
-            Fit(fit, len(designs), verdict) if varies else Fit(None, len(designs), "constant")
-        )
-    return Importance(shares, fits, [group for group in groups if group[1:]], wanted)
+        if not varies:
+            verdict = "constant"
+        elif len(designs) < wanted:
+            verdict = "too few designs"
+        else:
+            verdict = "good" if fit >= _FAIR_FIT else "poor fit"
+        fits[objective.name] = Fit(fit if varies else None, len(designs), verdict)
+    return Importance(shares, fits, [group for group in groups if len(group) > 1], wanted)
 
 
 def _inseparable(factors: dict[str, Columns]) -> list[list[str]]:
-    """The factors that vary, with those together that put the designs in the same order."""
+    """Group the factors that put the designs in the same order, and drop the constant ones."""
     groups: dict[bytes, list[str]] = {}
     for name, columns in factors.items():
         if np.ptp(columns, axis=0).any():

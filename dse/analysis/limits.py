@@ -21,25 +21,26 @@ Limits = Mapping[str, Mapping[str, float | str]] | Sequence[str]
 
 
 def units_of(description: Description) -> dict[str, str]:
-    """The unit of each metric and each numeric parameter; empty where none is known."""
+    """Give the unit of each metric and each numeric parameter; empty where none is known."""
     numeric = (p.name for p in description.parameters if not isinstance(p, Choice) or p.ordered)
     units = {name: unit_of_column(name) for name in numeric}
     return units | {m.name: unit_of_column(m.name, m.unit) for m in description.metrics}
 
 
 def check_number(name: str, description: Description, place: str) -> None:
+    """Refuse a name that is neither a metric nor a numeric parameter."""
     if name not in (known := list(units_of(description))):
         raise InputError(place, f"the run has no number {name!r}", suggestion(name, known))
 
 
 def numbers_of(history: History, name: str, designs: Ids) -> NDArray[np.float64]:
-    """A metric or a numeric parameter of each design; NaN where it has none."""
+    """Give a metric or a numeric parameter of each design; NaN where it has none."""
     description = history.description
     if name in description.columns:
         return np.asarray(history.metrics[designs, description.columns[name]])
     position = [parameter.name for parameter in description.parameters].index(name)
     values = np.asarray(history.genes[designs, position])
-    known = values == values
+    known = ~np.isnan(values)
     values[known] = description.parameters[position].values_of(values[known])
     return values
 
@@ -73,6 +74,7 @@ def read_limits(limits: Limits, description: Description) -> list[Limit]:
 
 
 def within(history: History, designs: Ids, limits: Sequence[Limit]) -> Ids:
+    """Keep the designs that meet every limit."""
     for limit in limits:
         values = numbers_of(history, limit.name, designs)
         low = -np.inf if limit.min is None else limit.min
@@ -82,7 +84,10 @@ def within(history: History, designs: Ids, limits: Sequence[Limit]) -> Ids:
 
 
 def front_within(history: History, limits: Sequence[Limit], generation: int | None = None) -> Ids:
-    """A limit on something other than an objective can promote designs from behind the front."""
+    """Find the front of the designs within the limits.
+
+    A limit on something other than an objective can promote designs from behind the front.
+    """
     if not limits:
         return history.front(generation)
     designs = within(history, history.feasible(generation), limits)
@@ -102,12 +107,12 @@ def limit_words(limits: Sequence[Limit], description: Description) -> str:
 def why_none_within(
     history: History, limits: Sequence[Limit], generation: int | None = None
 ) -> str:
-    """For limits that exclude every feasible design: how near each one came."""
+    """Say how near the designs came to limits that exclude all the feasible ones."""
     designs = history.feasible(generation)
     lines = [f"No feasible design has {limit_words(limits, history.description)}."]
     for limit in limits:
         values = numbers_of(history, limit.name, designs)
-        if len(values := values[values == values]):
+        if len(values := values[~np.isnan(values)]):
             unit = units_of(history.description)[limit.name]
             low, high = (quantity(float(value), unit, 6) for value in (values.min(), values.max()))
             lines.append(f"{limit.name} runs from {low} to {high}.")

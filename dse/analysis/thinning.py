@@ -9,7 +9,7 @@ from pimdse_base.units import UnitError, read_quantity, split_quantity
 
 
 def read_tolerance(tolerance: str | float) -> float:
-    """`1%` and 0.01 are the same. A bare 1 is refused, since whoever writes it means 1%."""
+    """Read `1%` or 0.01 as a fraction. A bare 1 is refused, since whoever writes it means 1%."""
     try:
         known = split_quantity(str(tolerance))[1] in ("", "%")
         fraction = read_quantity(str(tolerance)) if known else -1
@@ -22,7 +22,7 @@ def read_tolerance(tolerance: str | float) -> float:
 
 
 def thinned(points: Points, tolerance: float) -> NDArray[np.intp]:
-    """The positions of the points to keep, ascending.
+    """Choose the points to keep, and give their positions in ascending order.
 
     A point *covers* another if on every objective it is worse by at most `tolerance` of the
     other's magnitude. Every point is covered by a kept one, and the best on each objective is
@@ -33,7 +33,7 @@ def thinned(points: Points, tolerance: float) -> NDArray[np.intp]:
     order = np.lexsort(points.T[::-1])
     columns = np.ascontiguousarray(points[order].T)
     worst = columns + tolerance * abs(np.nan_to_num(columns, posinf=0, neginf=0))
-    places = np.argsort(np.argsort(columns, kind="stable"), kind="stable")[1:].sum(axis=0)
+    rank_sums = np.argsort(np.argsort(columns, kind="stable"), kind="stable")[1:].sum(axis=0)
 
     def covered_by(point: int) -> NDArray[np.intp]:
         start = int(np.searchsorted(worst[0], columns[0, point]))
@@ -47,9 +47,9 @@ def thinned(points: Points, tolerance: float) -> NDArray[np.intp]:
     for point in range(len(points)):
         if not covers[point]:
             stop = int(np.searchsorted(columns[0], worst[0, point], "right"))
-            able = np.flatnonzero((columns[:, :stop] <= worst[:, point, None]).all(axis=0))
+            covering = np.flatnonzero((columns[:, :stop] <= worst[:, point, None]).all(axis=0))
             # The best on the other objectives covers most of the points still to come.
-            added.append(int(able[places[able].argmin()]))
+            added.append(int(covering[rank_sums[covering].argmin()]))
             covers[covered_by(added[-1])] += 1
     kept = list(extremes)
     for point in added:

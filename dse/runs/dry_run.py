@@ -16,7 +16,7 @@ from dse.runs.reuse import reusable_results
 from dse.runs.session import Execution, check_size
 from dse.search.generations import Generations
 from dse.search.stops import Budget
-from dse.space import Design, Value, drawn, levels
+from dse.space import Design, Value, Values, drawn, levels
 from dse.study.study import Study
 from pimdse_base.duration import spoken
 from pimdse_base.words import counted
@@ -38,7 +38,8 @@ class DryRun:
     def text(self) -> str:
         design = [f"{name} = {_shown(value)}" for name, value in self.parameters.items()]
         verdict = self.outcome.status.name.lower()
-        verdict += f": {self.outcome.reason}" * bool(self.outcome.reason)
+        if self.outcome.reason:
+            verdict += f": {self.outcome.reason}"
         metrics = [f"{name} = {_shown(value)}" for name, value in self.outcome.metrics.items()]
         parts = [("The design", "\n".join(design)), *self.steps]
         parts.append(("The result", "\n".join([verdict, *metrics])))
@@ -47,13 +48,9 @@ class DryRun:
 
 
 def _shown(value: Value) -> str:
-    return (
-        "(inactive)"
-        if value == ""
-        else str(value).lower()
-        if isinstance(value, bool)
-        else str(value)
-    )
+    if value == "":
+        return "(inactive)"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def dry_run(study: Study, execution: Execution, reuse: Sequence[Path] = ()) -> DryRun:
@@ -68,7 +65,7 @@ def dry_run(study: Study, execution: Execution, reuse: Sequence[Path] = ()) -> D
         design, began = first.designs[0], time.monotonic()
         outcome, steps = problem.rehearse(design, workers)
         taken_s = time.monotonic() - began
-    allowed, words = _space(problem)
+    allowed, words = _count_allowed(problem)
     summary = [words]
     if planned := Budget(study.search, allowed).designs():
         summary.append(f"The run would evaluate up to {counted(planned, 'design')}.")
@@ -78,41 +75,46 @@ def dry_run(study: Study, execution: Execution, reuse: Sequence[Path] = ()) -> D
             )
     names = (parameter.name for parameter in problem.description.parameters)
     parameters = dict(zip(names, problem.as_stored(design.values), strict=True))
-    parameters |= {"mapping": design.mapping} if design.mapping else {}
+    if design.mapping:
+        parameters["mapping"] = design.mapping
     return DryRun(summary, parameters, steps, outcome.judged(problem.description))
 
 
-def _space(problem: Problem) -> tuple[int | None, str]:
-    """How many different designs are allowed, and a sentence that says so."""
+def _count_allowed(problem: Problem) -> tuple[int | None, str]:
+    """Count the different designs that are allowed, and say so in a sentence."""
     size, parameters = problem.size(), problem.description.parameters
     if problem.operators or problem.listed is not None:
-        return size, f"The space has {_count(size) if size else 'endless'} designs."
-    if size and size <= _MOST_COUNTED:
-        allowed, about = sum(problem.canonical(d) == d for d in problem.designs()), ""
+        return size, f"The space has {_count_words(size) if size else 'endless'} designs."
+    if not size:
+        names = ", ".join(p.name for p in parameters if levels(p) is None)
+        words = f"The space is continuous in {names}."
+        if (share := len(_allowed_sample(problem)) / _SAMPLE) < 1:
+            words += f" About {share:.1%} of it meets the constraints."
+        return None, words
+    if size <= _MOST_COUNTED:
+        allowed = sum(problem.canonical(design) == design for design in problem.designs())
     else:
-        rng = Random(0)
-        trials = (Design(tuple(drawn(p, rng) for p in parameters)) for _ in range(_SAMPLE))
-        met = [design.values for design in map(problem.canonical, trials) if design]
-        if not size:
-            names = ", ".join(p.name for p in parameters if levels(p) is None)
-            share = f" About {len(met) / _SAMPLE:.1%} of it meets the constraints."
-            return None, f"The space is continuous in {names}." + share * (len(met) < _SAMPLE)
-        # So many combinations are the same design as this one.
-        alike = (
-            math.prod(len(levels(parameters[i]) or ()) for i in problem.inactive(v)) for v in met
+        # Combinations that differ only in inactive parameters are one design.
+        distinct = sum(
+            1 / math.prod(len(levels(parameters[i]) or ()) for i in problem.inactive(values))
+            for values in _allowed_sample(problem)
         )
-        allowed, about = (
-            size * round(1e6 * sum(1 / n for n in alike)) // (10**6 * _SAMPLE),
-            "about ",
-        )
+        allowed = size * round(1e6 * distinct) // (10**6 * _SAMPLE)
     if allowed == size:
-        return size, f"The space has {_count(size)} design{'s' * (size > 1)}."
+        return size, f"The space has {_count_words(size)} {'designs' if size > 1 else 'design'}."
+    about = "about " if size > _MOST_COUNTED and allowed < 1e15 else ""
     return allowed or None, (
-        f"The space has {_count(size)} combinations of values, "
-        f"which make {about * (allowed < 1e15)}{_count(allowed)} different designs "
-        "that meet the constraints."
+        f"The space has {_count_words(size)} combinations of values, "
+        f"which make {about}{_count_words(allowed)} different designs that meet the constraints."
     )
 
 
-def _count(number: int) -> str:
+def _allowed_sample(problem: Problem) -> list[Values]:
+    """Draw `_SAMPLE` random designs, and keep those that meet the constraints."""
+    rng, parameters = Random(0), problem.description.parameters
+    designs = (Design(tuple(drawn(p, rng) for p in parameters)) for _ in range(_SAMPLE))
+    return [design.values for design in map(problem.canonical, designs) if design]
+
+
+def _count_words(number: int) -> str:
     return f"{number:,}" if number < 1e15 else f"roughly 10^{math.log10(number):.0f}"

@@ -14,7 +14,10 @@ from pimdse_base.table import read_table
 
 
 def known_designs(study: Study, problem: Problem, workers: Workers) -> list[Design]:
-    """From the study's list, or from a table such as an export. A mapping may be left out."""
+    """Read the study's list of designs, or a table such as an export.
+
+    A design that comes without its mapping gets a random one.
+    """
     parameters, operators = problem.description.parameters, problem.operators
     designs, rng = [], Random(study.search.seed)
     for place, row in _rows(study, [p.name for p in parameters], bool(operators)):
@@ -30,7 +33,7 @@ def known_designs(study: Study, problem: Problem, workers: Workers) -> list[Desi
 
 
 def values_in(row: Mapping[str, object], problem: Problem, place: str) -> Values:
-    """A design as a user or a table gives it. What it says of an inactive parameter is ignored."""
+    """Read a design's values from a row. What it says of an inactive parameter is ignored."""
     values, faults = [], {}
     for position, parameter in enumerate(problem.description.parameters):
         try:
@@ -48,17 +51,21 @@ def values_in(row: Mapping[str, object], problem: Problem, place: str) -> Values
 def _rows(
     study: Study, names: list[str], mapped: bool
 ) -> Iterator[tuple[str, Mapping[str, object]]]:
+    """Yield the place and the values of each known design."""
     given = study.search.known_designs
     if not isinstance(given, list):
         table = read_table(study.path(given), expected=names)
-        mapped = mapped and "mapping" in map(str.lower, table.names)
-        columns = {name: table.text(table.find(name)) for name in names + ["mapping"] * mapped}
+        if mapped and "mapping" in map(str.lower, table.names):
+            names = [*names, "mapping"]
+        columns = {name: table.text(name) for name in names}
         for row in range(len(table)):
             yield table.place(row), {name: column[row] for name, column in columns.items()}
         return
-    names = names + ["mapping"] * mapped
+    if mapped:
+        names = [*names, "mapping"]
     for number, design in enumerate(given, 1):
         place = study.place("search", f"known_designs, design {number}")
-        for name in design.keys() - names:
+        if unknown := design.keys() - names:
+            name = min(unknown)
             raise InputError(place, f"there is no parameter {name!r}", suggestion(name, names))
         yield place, design

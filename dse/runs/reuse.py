@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from logging import INFO, WARNING
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -31,13 +32,15 @@ Rows = Iterator[tuple[str, Mapping[str, object], Outcome]]
 """The place, the parameters and the outcome of each earlier result."""
 
 _BROKE_A_LIMIT = re.compile(r"\S+ breaks .+ [<>]= \S+")
-_VOUCH = "If its results still hold, write them out with `pimdse export --all` and reuse that table"
+_EXPORT_REMEDY = (
+    "If its results still hold, write them out with `pimdse export --all` and reuse that table"
+)
 
 
 def reusable_results(
     sources: Sequence[Path], study: Study, problem: Problem
 ) -> tuple[dict[Design, Outcome], list[Amendment]]:
-    """The results, before any limit is applied, and the record of where they came from."""
+    """Collect earlier results, before any limit is applied, and record where they came from."""
     if not isinstance(problem, CustomProblem):
         for source in sources:
             log.warning(
@@ -49,13 +52,16 @@ def reusable_results(
     results: dict[Design, Outcome] = {}
     record = []
     for source in sources:
-        run = read_run(source) if _is_run(source) else None
-        caveat = _compared(run, study, problem) if run else "a table does not say what made it"
-        rows = _rows_of_run(run) if run else _rows_of_table(source, study, problem)
+        if _is_run(source):
+            run = read_run(source)
+            caveat, rows = _check_same_evaluator(run, study, problem), _rows_of_run(run)
+        else:
+            caveat = "a table does not say what made it"
+            rows = _rows_of_table(source, study, problem)
         found = _within_space(rows, problem)
         text = f"Took {counted(len(found), 'result')} from {source} for reuse"
         text += f", unchecked: {caveat}." if caveat else ", which has the same evaluator."
-        (log.warning if caveat or not found else log.info)(text)
+        log.log(WARNING if caveat or not found else INFO, text)
         record.append(amendment("reused", 0, text))
         results = found | results
     return results, record
@@ -67,20 +73,20 @@ def _is_run(source: Path) -> bool:
     return source.suffix == ".db"  # Its reader says what is wrong.
 
 
-def _compared(run: Run, study: Study, problem: CustomProblem) -> str:
+def _check_same_evaluator(run: Run, study: Study, problem: CustomProblem) -> str:
     """Refuse a run whose evaluator differs. Gives what could not be compared, if anything."""
     theirs, ours = ({p.name for p in each.description.parameters} for each in (run, problem))
     if theirs != ours:
         cause = f"only one of it and this study has the parameter {min(theirs ^ ours)}"
-        raise InputError(run.path, cause, f"{_VOUCH}, with a column for each parameter")
-    measured = _measured(study, problem)
+        raise InputError(run.path, cause, f"{_EXPORT_REMEDY}, with a column for each parameter")
+    measured = _measured_metrics(study, problem)
     if lacking := [name for name in measured if name not in run.description.columns]:
         raise InputError(run.path, f"it has no metric {lacking[0]}", "Run without --reuse")
     if "study" not in run.meta:
         return "an imported run does not say what made it"
     if differing := _differences(run, study, problem):
         cause = f"{differing[0]} is not the same as in this study, so results would not compare"
-        raise InputError(run.path, cause, _VOUCH)
+        raise InputError(run.path, cause, _EXPORT_REMEDY)
     earlier = amendments(run.meta)
     if any(each["kind"] == "accepted" for each in earlier):
         return "its evaluator changed while it ran"
@@ -92,7 +98,10 @@ def _compared(run: Run, study: Study, problem: CustomProblem) -> str:
 
 
 def _differences(run: Run, study: Study, problem: Problem) -> list[str]:
-    """Objectives, limits, constraints and ranges may differ: they change no design's result."""
+    """Name what differs between a run's evaluator and the study's.
+
+    Objectives, limits, constraints and ranges may differ: they change no design's result.
+    """
     tables = run.meta["study"]["tables"]
     pairs: dict[str, tuple[Any, Any]] = {}
     for key in "command", "python", "templates", "cases":
@@ -119,8 +128,8 @@ def _differences(run: Run, study: Study, problem: Problem) -> list[str]:
     return differing + sorted(name for name in one_sided if name.startswith(listed))
 
 
-def _measured(study: Study, problem: CustomProblem) -> list[str]:
-    """The needed metrics that no formula can supply afterwards."""
+def _measured_metrics(study: Study, problem: CustomProblem) -> list[str]:
+    """List the needed metrics that no formula can supply afterwards."""
     formulas = [n for n, rule in study.metrics.items() if "formula" in rule and not problem.cases]
     return [n for n in problem.description.needed if n not in (*formulas, *study.derived)]
 
@@ -138,7 +147,7 @@ def _rows_of_run(run: Run) -> Rows:
 
 
 def _rows_of_table(path: Path, study: Study, problem: CustomProblem) -> Rows:
-    names, measured = problem.rules.names, _measured(study, problem)
+    names, measured = problem.rules.names, _measured_metrics(study, problem)
     table = read_table(path, expected=[*names, *measured])
     chosen = {name: table.find(name) for name in measured}
     table = without_summary_rows(table, list(chosen.values()))
@@ -167,7 +176,10 @@ def _whole(value: float, integer: bool) -> float:
 
 
 def _within_space(rows: Rows, problem: CustomProblem) -> dict[Design, Outcome]:
-    """Failed designs are left out, so they get another try."""
+    """Keep the results of this space's designs.
+
+    Failed designs are left out, so they get another try.
+    """
     found: dict[Design, tuple[str, Outcome]] = {}
     description = problem.description
     for place, row, outcome in rows:
@@ -177,15 +189,17 @@ def _within_space(rows: Rows, problem: CustomProblem) -> dict[Design, Outcome]:
             design = problem.canonical(Design(values_in(row, problem, place)))
         except InputError:
             continue
-        with suppress(NoValue):
-            outcome = problem.adopted(design, outcome) if design else outcome
-            if not design or outcome.judged(description).status == Status.FAILED:
-                continue
-            first, other = found.setdefault(design, (place, outcome))
-            figures = [
-                [each.metrics.get(n) for n in description.needed] for each in (other, outcome)
-            ]
-            if other.status != outcome.status or figures[0] != figures[1]:
-                cause = f"the same design has other results at {first}"
-                raise InputError(place, cause, "Keep one of them, in a table to reuse")
+        if not design:
+            continue
+        try:
+            outcome = problem.adopted(design, outcome)
+        except NoValue:
+            continue
+        if outcome.judged(description).status == Status.FAILED:
+            continue
+        first_place, first = found.setdefault(design, (place, outcome))
+        same = all(first.metrics.get(n) == outcome.metrics.get(n) for n in description.needed)
+        if first.status != outcome.status or not same:
+            cause = f"the same design has other results at {first_place}"
+            raise InputError(place, cause, "Keep one of them, in a table to reuse")
     return {design: outcome for design, (_, outcome) in found.items()}

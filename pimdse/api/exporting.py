@@ -27,6 +27,7 @@ def exported(
     tolerance: str | float | None,
     columns: Sequence[str],
 ) -> Exported:
+    """Build the table for `export`'s arguments."""
     history = read_run(run).history
     description = history.description
     if out and out.exists() and out.samefile(run):

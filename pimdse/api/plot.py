@@ -90,11 +90,13 @@ def plot(
 
 
 def _axes(run: Run, x: str | None, y: str | None) -> tuple[str, str]:
+    """Fill the axes that were not named with the run's other objectives."""
     spare = [o.name for o in run.description.objectives if o.name not in (x, y)]
     if len(spare) < (x is None) + (y is None):
         remedy = "Name both axes with --x and --y; a parameter will do"
         raise InputError(run.path, "the run has only one objective", remedy)
-    return spare.pop(0) if x is None else x, spare.pop(0) if y is None else y
+    x = spare.pop(0) if x is None else x
+    return x, spare.pop(0) if y is None else y
 
 
 def _common_units(runs: Sequence[Run], names: dict[str, str]) -> dict[str, str]:

@@ -52,7 +52,7 @@ def _adjacency(graph: Graph, values: NDArray[np.float64] | None) -> sparse.csr_a
 def _load(
     source: Any, options: GraphOptions
 ) -> tuple[Graph, NDArray[np.float64] | None, sparse.csr_array]:
-    """The graph to cluster, its distances if it has any, and the matrix to permute."""
+    """Load the graph to cluster, its distances if it has any, and the matrix to permute."""
     if sparse.issparse(source) or isinstance(source, np.ndarray):
         if source.ndim != 2 or not 0 < source.shape[0] == source.shape[1]:
             raise InputError("matrix", f"its shape is {source.shape}", "Give a square matrix")
@@ -74,7 +74,7 @@ def _load(
 
 
 def product_seconds(matrices: Mapping[str, sparse.csr_array]) -> dict[str, float]:
-    """The best time of SciPy's matrix-vector product with each of these, which are of one size."""
+    """Time SciPy's matrix-vector product with each of these matrices, which are of one size."""
     first = next(iter(matrices.values()))
     vector = np.ones(first.shape[1])
     repeats = 1 + _ENTRIES_TIMED // (first.nnz + len(vector) + 5000)

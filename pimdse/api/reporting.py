@@ -14,6 +14,7 @@ from pimdse_base.output_files import new_file
 def reported(
     runs: Sequence[Path], limits: Limits, html: Path | None, force: bool
 ) -> tuple[list[RunReport], list[RunComparison]]:
+    """Report on the runs and compare them, and write the page if `html` names one."""
     if not runs:
         raise InputError("report", "there is no run", "Name a run file")
     for run in runs:

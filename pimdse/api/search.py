@@ -72,7 +72,7 @@ class Search:
         return self._run.path
 
     def ask(self, n: int = 1) -> list[dict[str, Any]]:
-        """New designs, each a dictionary of parameters. Earlier ones need not have been told.
+        """Hand out new designs, as dictionaries of parameters. Earlier ones need not be told yet.
 
         Args:
             n: How many. Fewer come back once the budget or the space is used up.

@@ -19,12 +19,12 @@ class Column:
     width: int = 0
 
     @property
-    def natural(self) -> int:
+    def natural_width(self) -> int:
         return _widest("\n".join([self.title, *self.cells]).splitlines())
 
     @property
-    def least(self) -> int:
-        """A title and a long text may wrap at their spaces."""
+    def least_width(self) -> int:
+        """The width when the title and long texts wrap at their spaces."""
         cells = _widest("\n".join(self.cells).splitlines())
         if not self.numeric and cells > _NARROWEST_TEXT:
             cells = max(_NARROWEST_TEXT, _widest(" ".join(self.cells).split()))
@@ -32,16 +32,16 @@ class Column:
 
 
 def table_lines(columns: Sequence[Column], width: int, rule: str) -> list[str]:
-    """Columns that do not fit go on in a further table below, which repeats the first column.
+    """Lay out a table. Columns that do not fit go in a further one, which repeats the first.
 
     `rule` is the character that underlines the titles; without one, they are left out.
     """
     key, *others = columns
-    key = replace(key, width=min(key.least, width // 2 if others else width))
+    key = replace(key, width=min(key.least_width, width // 2 if others else width))
     room = max(width - key.width - len(_GAP), 1)
     groups = [[key]]
     for column in others:
-        column = replace(column, width=min(column.least, room))
+        column = replace(column, width=min(column.least_width, room))
         if len(groups[-1]) > 1 and _span([*groups[-1], column]) > width:
             groups.append([key])
         groups[-1].append(column)
@@ -57,10 +57,10 @@ def _span(columns: Sequence[Column]) -> int:
 
 
 def _widened(columns: list[Column], width: int) -> list[Column]:
-    """Spare room goes first to the columns that need the least to stay on one line."""
-    for i in sorted(range(len(columns)), key=lambda i: columns[i].natural - columns[i].width):
+    """Share out the spare room, first to the columns that need the least to stay on one line."""
+    for i in sorted(range(len(columns)), key=lambda i: columns[i].natural_width - columns[i].width):
         most = columns[i].width + max(width - _span(columns), 0)
-        columns[i] = replace(columns[i], width=min(columns[i].natural, most))
+        columns[i] = replace(columns[i], width=min(columns[i].natural_width, most))
     return columns
 
 

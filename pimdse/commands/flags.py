@@ -9,7 +9,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace the output file if
 
 
 def flag(placeholder: str, text: str, *names: str) -> Any:
-    """Its help states its default, which for most is decided below the command line."""
+    """Declare a flag. Its help states its default, which for most is decided by the API."""
     return typer.Option(*names, metavar=placeholder, help=text, show_default=False)
 
 

@@ -18,6 +18,7 @@ _SPELLINGS |= {"≤": "<=", "≥": ">=", "±": "+/-", "…": "...", "→": "->",
 
 
 def _spell(error: UnicodeError) -> tuple[str | bytes, int]:
+    """Spell a character that the terminal's encoding lacks."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     if "\udc80" <= character <= "\udcff":  # A byte of a file's name, which goes out as it came in.
@@ -29,7 +30,7 @@ codecs.register_error("pimdse-spell", _spell)
 
 
 def print_on_any_terminal() -> None:
-    """What the terminal's encoding lacks is spelt in ASCII, as `um2`, or else escaped."""
+    """Make the streams spell what their encoding lacks in ASCII, as `um2`, or else escape it."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="pimdse-spell")
@@ -45,6 +46,7 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 def cell(value: object) -> str:
+    """Write a value for a table or a sentence, with floats to four digits."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -55,13 +57,13 @@ def cell(value: object) -> str:
 
 
 def _width() -> int:
-    """A file or a pipe gets whole lines, unless COLUMNS asks otherwise."""
+    """Give the width to wrap at. A file or a pipe gets whole lines, unless COLUMNS is set."""
     limited = sys.stdout.isatty() or os.environ.get("COLUMNS", "").isdigit()
     return max(shutil.get_terminal_size().columns, 20) if limited else 100_000
 
 
 def print_text(text: str) -> None:
-    """Sentences, wrapped between words."""
+    """Print sentences, wrapped between words."""
     for line in _as_printed(printable(text)).splitlines():
         print(textwrap.fill(line, _width(), break_long_words=False, break_on_hyphens=False))
 
@@ -71,7 +73,7 @@ def print_table(
     rows: Iterable[Sequence[object]],
     units: Mapping[str, str] | None = None,
 ) -> None:
-    """Numbers to four digits, with the `units` of their columns, and text as text."""
+    """Print a table, with numbers to four digits and in the `units` of their columns."""
     from pimdse.commands.columns import Column, table_lines
 
     def text(value: object, unit: str) -> str:
@@ -85,4 +87,4 @@ def print_table(
         cells = [text(row[i], (units or {}).get(name, "")) for row in rows]
         columns.append(Column(text(name, ""), cells, numeric))
     rule = "─" if _as_printed("─") == "─" else "-"
-    print(*table_lines(columns, _width(), rule * bool(header)), sep="\n")
+    print(*table_lines(columns, _width(), rule if header else ""), sep="\n")

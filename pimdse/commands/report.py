@@ -36,5 +36,7 @@ def command(
         print_text(f"== {section.title}")
         if section.rows:
             print_table(section.header, section.rows, section.units)
-        print_text("\n" * bool(section.rows and section.remark) + section.remark)
+        if section.rows and section.remark:
+            print()
+        print_text(section.remark)
         print()

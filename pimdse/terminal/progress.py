@@ -27,13 +27,13 @@ def _words(progress: SearchProgress) -> str:
 
 
 class _Lines(Watcher):
-    """Lines come ever more rarely, so that a night's log stays short."""
+    """Prints progress as lines. They come ever more rarely, so that a night's log stays short."""
 
     def __init__(self) -> None:
         self._began = self._last = time.monotonic()
         self._labels: set[str] = set()
         self._shown = -1
-        self.held = ""
+        self.held = ""  # The latest line, if it was not due and so is not printed yet.
 
     def working(self, label: str, done: int, total: int) -> None:
         if self._due(label):
@@ -87,6 +87,7 @@ class _Bars(Watcher):
 
 @contextmanager
 def watching(shown: bool = True) -> Iterator[Watcher]:
+    """Give a watcher that shows progress on standard error, or one that shows nothing."""
     if not shown:
         yield Watcher()
         return

@@ -21,7 +21,8 @@ def opened_to_fit(
     With a `traced` line of designs, open the way to those alone, each as far as it fits.
     """
     opened: set[Path] = {()}
-    height -= _ARROWS * bool(traced)
+    if traced:
+        height -= _ARROWS
     top = Layout(tree, opened, sizes).bounds.width
     crowded, width = top > width, max(width, top)
 

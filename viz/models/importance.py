@@ -21,5 +21,6 @@ def level_shares(data: RunData, objective: int) -> tuple[list[float], str]:
     fitted = f"The fit explains {max(fit.held_out_r2, 0):.0%} of it on designs held out"
     if mapping := sum(s for key, s in found.shares[name].items() if key.startswith(MAPPING)):
         fitted += f" (the mapping has {mapping:.0%})"
-    doubt = ", so take the order as a hint" * (fit.verdict == "poor fit")
-    return shares, f"Levels are in order of their share of {name}. {fitted}{doubt}."
+    if fit.verdict == "poor fit":
+        fitted += ", so take the order as a hint"
+    return shares, f"Levels are in order of their share of {name}. {fitted}."

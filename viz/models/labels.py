@@ -85,8 +85,10 @@ def design_tip(shown: Shown, design: int) -> str:
 
 
 def repeat_tip(design: int, generations: list[int]) -> str:
-    listed = ", ".join(map(str, generations[:30])) + ", …" * (len(generations) > 30)
-    return f"Design {design} in generation{'s' * (len(generations) > 1)} {listed}"
+    listed = ", ".join(map(str, generations[:30]))
+    if len(generations) > 30:
+        listed += ", …"
+    return f"Design {design} in {'generations' if len(generations) > 1 else 'generation'} {listed}"
 
 
 def node_tip(tree: Tree, node: Node) -> str:

@@ -71,7 +71,7 @@ def _row(data: RunData, design: int, parent: int | None) -> tuple[str, ...]:
     for column in data.objectives:
         value = float(column.source[design])
         change = "" if parent is None else relative_change(float(column.source[parent]), value)
-        cells.append(column.text(value) + f" ({change})" * bool(change))
+        cells.append(f"{column.text(value)} ({change})" if change else column.text(value))
     changes = "no parents" if parent is None else _changes(data, parent, design)
     if not data.feasible[design]:
         changes += f" ({Status(data.history.status[design]).name.lower()})"

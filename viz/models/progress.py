@@ -48,8 +48,10 @@ def curves(data: RunData, cancelled: Callable[[], bool] = bool) -> list[Curve]:
 
 
 def curve_titles(data: RunData) -> list[str]:
-    mapping = [f"mapping diversity ({distance_unit(data.history)})"]
-    return ["hypervolume", "parameter diversity", *mapping * bool(data.description.mapping)]
+    titles = ["hypervolume", "parameter diversity"]
+    if data.description.mapping:
+        titles.append(f"mapping diversity ({distance_unit(data.history)})")
+    return titles
 
 
 def _scale(data: RunData, fronts: list[Ids]) -> Scale | None:

@@ -18,7 +18,7 @@ class DesignRows:
             c.name: c for c in (data.born, *data.objectives, *data.parameters, *data.metrics)
         }
         numbers = list(self._columns)
-        texts = ["mapping"] * bool(data.description.mapping)
+        texts = ["mapping"] if data.description.mapping else []
         self.header = ["design", "status", *numbers, *texts, "reason"]
 
     def is_text(self, position: int) -> bool:

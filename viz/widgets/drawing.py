@@ -117,7 +117,7 @@ class DrawingPane(Pane):
             captions = f"{exact} layout", f"design {made.design}"
             images = map(_image, (made.exact, made.drawn))
             self.pair.images = dict(zip(captions, images, strict=True))
-            told = [self.graph.itemText(made.graph)] * (len(self._graphs) > 1)
+            told = [self.graph.itemText(made.graph)] if len(self._graphs) > 1 else []
             if (edges := int(str(graph["edges"]))) > MOST_EDGES:
                 told.append(f"{MOST_EDGES:,} of {edges:,} edges are drawn")
             self._told = ". ".join([*told, "Each drawing is scaled to fill its square."])

@@ -33,7 +33,7 @@ class Exports(QMenu):
             action(self, "&Whole tree as PNG or SVG…", "Ctrl+Shift+P", partial(self._save, None))
         )
         for pane in workspace.panes:
-            keys = "Ctrl+P" * (pane is workspace.tree)
+            keys = "Ctrl+P" if pane is workspace.tree else ""
             self.addAction(
                 action(self, f"{pane.title} as PNG or SVG…", keys, partial(self._save, pane))
             )

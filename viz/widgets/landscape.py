@@ -17,7 +17,7 @@ from viz.models.camera import Camera
 from viz.models.columns import Floats
 from viz.models.labels import design_tip
 from viz.models.landscape import Landscape, landscape, turned
-from viz.models.thinning import nearest
+from viz.models.sampling import nearest
 from viz.widgets import style
 from viz.widgets.dots import draw_designs, standing_out
 from viz.widgets.jobs import Cancelled

@@ -11,7 +11,7 @@ from PyQt5.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, 
 from dse.runfile.history import Ids
 from viz.models.brushing import brushed, parallel_axes
 from viz.models.columns import Column
-from viz.models.thinning import sampled
+from viz.models.sampling import sampled
 from viz.widgets import style
 from viz.widgets.dots import standing_out
 from viz.widgets.session import Pane, Session

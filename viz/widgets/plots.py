@@ -29,7 +29,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def describe(self, column: Column, log: bool = False, titled: bool = True) -> None:
         self._column, self._log = column, log
         if titled:
-            title = shortened(column.name, 200, style.text_width(11)) + " (log)" * log
+            title = shortened(column.name, 200, style.text_width(11))
+            if log:
+                title += " (log)"
             self.setLabel(html.escape(title), color=style.INK.name())
         self.picture = None
         self.update()

@@ -68,7 +68,9 @@ class Runs(Pane):
         self.catch_up()
 
     def _draw(self, painter: QPainter) -> None:
-        for position, curve in self.comparison.curves.items() if self.comparison else ():
+        if not self.comparison:
+            return
+        for position, curve in self.comparison.curves.items():
             x, y = self._layer.pixels(*curve)
             painter.setPen(style.pen(run_marks.ink(position), 1.6))
             painter.drawPolyline(pg.functions.arrayToQPolygonF(x, y))

@@ -13,9 +13,9 @@ from dse.runfile.history import Ids
 from viz.models.columns import Floats
 from viz.models.comparison import front_after, run_names
 from viz.models.labels import design_tip
+from viz.models.sampling import Cells, nearest, sampled
 from viz.models.scatter import Coordinate, axis_choices, first_axes, staircase
 from viz.models.shown import Options, Shown
-from viz.models.thinning import Cells, nearest, sampled
 from viz.widgets import run_marks, style, symbols
 from viz.widgets.axis_pickers import AxisPickers
 from viz.widgets.dots import draw_designs, standing_out

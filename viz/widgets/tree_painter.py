@@ -184,7 +184,9 @@ class TreePainter:
         """Over a sketch, the parameter nodes that have room keep their labels."""
         scale = _LANDMARK_ZOOM / camera.zoom
         for row in self.layout.rows:
-            for position, placed in enumerate(row if row[0].node.kind is Kind.PARAMETER else ()):
+            if row[0].node.kind is not Kind.PARAMETER:
+                continue
+            for position, placed in enumerate(row):
                 beside = row[max(position - 1, 0) : position + 2]
                 clear = all(
                     other is placed

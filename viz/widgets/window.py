@@ -172,8 +172,9 @@ class Window(QMainWindow):
         assert self.workspace
         shown = self.workspace.session.shown
         data, count = shown.data, len(shown.designs)
+        designs = counted(data.count, "design")
         parts = [
-            f"{count:,} of " * (count < data.count) + counted(data.count, "design"),
+            f"{count:,} of {designs}" if count < data.count else designs,
             f"{len(shown.front):,} on the front",
             counted(data.generations, "generation"),
             _ENDINGS.get(data.run.stop, "Finished"),

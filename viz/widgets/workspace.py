@@ -194,10 +194,11 @@ class Workspace(QWidget):
             for name, splitter in self.splitters.items():
                 if isinstance(state := self._recalled(name), QByteArray):
                     splitter.restoreState(state)
-            for pane in () if self.runs else (self.progress, self.table, self.report):
-                tabs, position = self._homes[pane]
-                if pane.title == self._recalled("below"):
-                    tabs.setCurrentIndex(position)
+            if not self.runs:
+                for pane in self.progress, self.table, self.report:
+                    tabs, position = self._homes[pane]
+                    if pane.title == self._recalled("below"):
+                        tabs.setCurrentIndex(position)
             self.tree.view.setFocus()
 
     def close_down(self) -> None:

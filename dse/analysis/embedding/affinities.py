@@ -45,7 +45,7 @@ def _calibrate(
 
 
 def affinities(neighbours: Neighbours, perplexity: float, threads: int | None = None) -> csr_array:
-    """The joint probabilities: symmetric, and 1 in all."""
+    """Compute the joint probabilities, which are symmetric and add up to 1."""
     points, count = neighbours.numbers.shape
     shares = np.empty((points, count))
     with cores(threads) as spread:

@@ -37,7 +37,7 @@ class Ties(NamedTuple):
 
 @kernel
 def _attract(ties: Ties, points: Floats, pulls: Floats, start: int, stop: int) -> None:
-    solid = len(points) == 3
+    is_3d = len(points) == 3
     xs, ys, zs = points[0], points[1], points[-1]
     for v in range(start, stop):
         x, y, z = xs[v], ys[v], zs[v]
@@ -46,7 +46,7 @@ def _attract(ties: Ties, points: Floats, pulls: Floats, start: int, stop: int) -
             u = ties.indices[arc]
             dx, dy = x - xs[u], y - ys[u]
             square = np.float32(1) + dx * dx + dy * dy
-            if solid:
+            if is_3d:
                 dz = z - zs[u]
                 scale = ties.strengths[arc] / (square + dz * dz)
                 fz += dz * scale
@@ -54,14 +54,14 @@ def _attract(ties: Ties, points: Floats, pulls: Floats, start: int, stop: int) -
                 scale = ties.strengths[arc] / square
             fx, fy = fx + dx * scale, fy + dy * scale
         pulls[0, v], pulls[1, v] = fx, fy
-        if solid:
+        if is_3d:
             pulls[2, v] = fz
 
 
 def gradient(
     ties: Ties, points: Floats, exaggeration: float, approximation: BarnesHut, spread: Spread
 ) -> Floats:
-    """The Kullback-Leibler divergence's gradient, over twice the axes. One row an axis."""
+    """Compute the Kullback-Leibler divergence's gradient, over twice the axes. One row an axis."""
     count = points.shape[1]
     pulls = np.empty_like(points)
     spans = [(at, min(at + _SPAN, count)) for at in range(0, count, _SPAN)]
@@ -73,7 +73,7 @@ def gradient(
 
 @kernel
 def _step(points: Floats, slope: Floats, velocity: Floats, gains: Floats, rate: float) -> None:
-    """Each coordinate's gain grows while its slope keeps its sign."""
+    """Move the points one step. Each coordinate's gain grows while its slope keeps its sign."""
     lengths = np.zeros(points.shape[1], np.float32)
     for axis in range(len(points)):
         for v in range(len(lengths)):
@@ -96,7 +96,7 @@ def descend(
     threads: int | None,
     on_iteration: Callable[[int], None],
 ) -> NDArray[np.float64]:
-    """From `start` to the embedding, both with one row a point."""
+    """Move the points from `start` to the embedding. Both have one row a point."""
     ties, points = Ties.of(joint), start.T.astype(np.float32, order="C")
     early = min(_EXAGGERATED, iterations // 3)
     # An iteration over so few points is too short to repay handing it to other threads.

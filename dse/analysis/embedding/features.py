@@ -11,7 +11,10 @@ from pimdse_base.table import Table
 
 
 def _is_feature(table: Table, column: int) -> bool:
-    """Mostly numbers is enough, so that a typing error is reported and does not drop a column."""
+    """Whether a column holds numbers to embed.
+
+    Mostly numbers is enough, so that a typing error is reported and does not drop a column.
+    """
     if table.has_header and not table.names[column]:  # The row numbers of pandas and R.
         return False
     cells = [cell for cell in table.text(column)[:1000] if not is_missing(cell)]
@@ -21,7 +24,7 @@ def _is_feature(table: Table, column: int) -> bool:
 def features(
     table: Table, columns: Sequence[str] = (), ignore: Sequence[str] = ()
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
-    """The names and the values of `columns`, or of all numeric ones, without those to `ignore`."""
+    """Give the names and values of `columns`, or of all numeric ones, without those to `ignore`."""
     ignored = {table.find(name) for name in ignore}
     chosen = dict.fromkeys(map(table.find, columns)) if columns else range(len(table.names))
     wanted = [column for column in chosen if column not in ignored]
@@ -41,6 +44,6 @@ def features(
 
 
 def standardized(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each column with mean 0 and, unless it is constant, variance 1."""
+    """Scale each column to mean 0 and, unless it is constant, variance 1."""
     centred = values - values.mean(axis=0)
     return np.asarray(centred / np.where(np.ptp(values, axis=0) > 0, centred.std(axis=0), 1))

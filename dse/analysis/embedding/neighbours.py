@@ -47,7 +47,10 @@ def _offer(
 
 @kernel
 def _squares(own: Floats, tile: Floats, out: Floats) -> None:
-    """Differences, not dot products, which lose near neighbours to cancellation."""
+    """Compute the squared distances from one row to a tile of candidates.
+
+    It takes differences, not dot products, which lose near neighbours to cancellation.
+    """
     out[:] = 0
     for first in range(0, len(own), _STRIDE):
         part, block = own[first:], tile[first:]
@@ -78,7 +81,7 @@ def nearest(
     threads: int | None = None,
     on_progress: Callable[[], None] = lambda: None,
 ) -> Neighbours:
-    """The `count` nearest others, by Euclidean distance or from a square matrix of distances."""
+    """Find the `count` nearest others, by Euclidean distance or from a matrix of distances."""
     points = len(data)
     if precomputed:
         unit = data.max() or 1
@@ -112,7 +115,7 @@ def nearest(
 def r_nx(
     data: NDArray[np.float64], embedding: NDArray[np.float64], k: int, threads: int | None = None
 ) -> float:
-    """The share of `k` nearest neighbours kept, rescaled so that chance is 0 and all of them 1."""
+    """Measure the share of `k` nearest neighbours kept, rescaled so that chance is 0 and all 1."""
     points = len(data)
     both = np.hstack([nearest(rows, k, threads=threads).numbers for rows in (data, embedding)])
     kept = np.count_nonzero(np.diff(np.sort(both)) == 0) / (k * points)

@@ -38,7 +38,7 @@ def checked_rows(data: ArrayLike, precomputed: bool = False) -> Doubles:
 
 
 def _principal_axes(data: Doubles, precomputed: bool, dimensions: int, seed: int) -> Doubles:
-    """Principal components, or classical scaling, which is the same for Euclidean distances."""
+    """Make a start from principal components or, for a matrix of distances, classical scaling."""
     random = np.random.RandomState(seed)
     matrix = data if precomputed else data - data.mean(axis=0)
     matrix = matrix / (np.abs(matrix).max() or 1)
@@ -74,7 +74,7 @@ def tsne(
     threads: int | None = None,
     on_iteration: Callable[[int], None] = lambda done: None,
 ) -> Doubles:
-    """Coordinates for the rows of `data`, the same for any number of threads.
+    """Place the rows of `data`. The result is the same for any number of threads.
 
     With `precomputed`, `data` is the square matrix of distances. `on_iteration` hears how many
     iterations are done, and may raise to cancel. While neighbours are being found it hears 0, from

@@ -15,10 +15,10 @@ from viz.models.brushing import brushed
 from viz.models.details import details, stage_seconds
 from viz.models.floor_plan import floor_plans
 from viz.models.progress import curves, parameter_diversity
+from viz.models.sampling import Cells, sampled
 from viz.models.scatter import staircase
 from viz.models.shown import Options, Shown
 from viz.models.table import DesignRows
-from viz.models.thinning import Cells, sampled
 
 mappings = st.lists(st.tuples(*[st.integers(1, 20)] * 3), min_size=1, max_size=4).map(
     BlockMapping.of
