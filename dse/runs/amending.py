@@ -23,7 +23,7 @@ _OR_ACCEPT = "or give `resume --accept-changes` to go on with both kinds of resu
 
 
 def as_edited(study: Study) -> tuple[Study, list[str]]:
-    """A stored study with the evaluator that its file now describes, and the keys that differ."""
+    """Give a stored study the evaluator that its file now describes, and list what differs."""
     file = study.folder / Path(study.name).name
     own_evaluator = study.problem.get("command") or study.problem.get("python")
     if study.name == "study" or not (own_evaluator and file.is_file()):
@@ -43,10 +43,12 @@ def as_edited(study: Study) -> tuple[Study, list[str]]:
 
 
 def changed_inputs(run: Run, problem: Problem) -> list[str]:
+    """Name the files and functions that are not what they were when the run began."""
     return sorted({name for name, _ in run.meta["inputs"].items() ^ problem.inputs.items()})
 
 
 def refusal(run: Run, problem: Problem, name: str) -> InputError:
+    """Make the error that refuses to resume after the input `name` has changed."""
     if reread := problem.reread(run.meta["inputs"]):
         remedy = "Give `resume --accept-changes` to judge its designs again, or start a new run"
         return InputError(run.path, f"{reread}, which they were not in this run", remedy)
@@ -55,7 +57,10 @@ def refusal(run: Run, problem: Problem, name: str) -> InputError:
 
 
 class Amender:
-    """Each change goes into the run in one transaction with the record of it."""
+    """Changes a run that is being resumed.
+
+    Each change and its record are saved in one transaction.
+    """
 
     def __init__(
         self, run: Run, problem: Problem, workers: Workers, writer: RunWriter, study: dict[str, Any]
@@ -66,36 +71,41 @@ class Amender:
         self._results = len(run.history) + len(run.pending)
 
     def accept(self, search: SearchLoop, changed: Sequence[str]) -> None:
+        """Record changed inputs, and judge the designs again if their table is read anew."""
         problem, history = self._problem, search.history
         meta: dict[str, object] = {"inputs": problem.inputs, "study": self._study}
         reread = problem.reread(self._run.meta["inputs"])
         designs = [*map(history.design, range(len(history))), *self._run.pending] if reread else []
         if designs:
             text = f"Judged every design again, since {reread}."
-            self._note("accepted", text)
+            self._add_record("accepted", text)
             search.evaluate_again(designs, lambda done: {**meta, "amendments": self._record})
         else:
             results = counted(self._results, "result")
             text = f"Accepted a change to {', '.join(changed)}, with {results} from before it."
-            self._note("accepted", text)
+            self._add_record("accepted", text)
             self._writer.record(**meta, amendments=self._record)
         log.warning(text)
 
     def check_model(self, search: SearchLoop, accept: bool) -> None:
-        """A built-in model is our own code, so it has changed only if its results have."""
+        """Evaluate a few designs again, and refuse or accept a change in their results.
+
+        A built-in model is our own code, so it has changed only if its results have.
+        """
         run, history = self._run, search.history
         accepted = [each["first_design"] for each in self._record if each["kind"] == "accepted"]
         population = history.survivors[-1].tolist() if history.generations else []
         sample = [number for number in population if number >= max(accepted, default=0)][:3]
         designs = list(map(history.design, sample))
-        for position, outcome in list(self._problem.evaluate(designs, self._workers)):
+        changed = []
+        for position, outcome in self._problem.evaluate(designs, self._workers):
             now = [outcome.metrics.get(name, np.nan) for name in history.description.columns]
-            if np.allclose(now, history.metrics[sample[position]], 1e-9, 0, equal_nan=True):
-                continue
-            if accept:
-                self.accept(search, ["the model"])
-                return
-            cause = f"the model now gives other results for design {sample[position]}"
+            if not np.allclose(now, history.metrics[sample[position]], 1e-9, 0, equal_nan=True):
+                changed.append(sample[position])
+        if changed and accept:
+            self.accept(search, ["the model"])
+        elif changed:
+            cause = f"the model now gives other results for design {changed[0]}"
             remedy = f"Resume with pimdse {run.meta['versions']['pimdse']}, start a new run, "
             raise InputError(run.path, cause, remedy + _OR_ACCEPT)
 
@@ -107,11 +117,11 @@ class Amender:
         if not (designs := list(dict.fromkeys(designs))):
             log.info("The run has no failed design to try again.")
             return
-        self._note("retried", "", designs=numbers)
+        self._add_record("retried", "", designs=numbers)
 
         def record(done: Sequence[Outcome]) -> dict[str, object]:
             still = sum(outcome.status == Status.FAILED for outcome in done)
-            share = f"{len(done):,} of " * (len(done) < len(designs))
+            share = f"{len(done):,} of " if len(done) < len(designs) else ""
             text = f"Tried {share}{counted(len(designs), 'failed design')} again; "
             self._record[-1]["text"] = f"{text}{still:,} failed again."
             return {"amendments": self._record}
@@ -119,5 +129,5 @@ class Amender:
         search.evaluate_again(designs, record)
         log.info(self._record[-1]["text"])
 
-    def _note(self, kind: str, text: str, **more: object) -> None:
+    def _add_record(self, kind: str, text: str, **more: object) -> None:
         self._record.append(amendment(kind, self._results, text, **more))

@@ -63,13 +63,13 @@ def start_run(study: Study, path: Path, execution: Execution, reuse: Sequence[Pa
         if reuse:
             results, meta["amendments"] = reusable_results(reuse, study, problem)
             meta[REUSABLE] = list(results.items())
-        with _gone_if_empty(path), writing(path, problem.description, **meta) as writer:
+        with _deleted_if_empty(path), writing(path, problem.description, **meta) as writer:
             ended = drive(study.search, problem, workers, execution.watcher, writer, read_run(path))
     return _read_back(ended)
 
 
 def _read_back(ended: Run) -> Run:
-    """The run as stored, unless a program that keeps readers out would hold up the stop."""
+    """Read the run as stored, unless a program that keeps readers out would hold up the stop."""
     try:
         return read_run(ended.path, patience_s=0)
     except RunLocked:
@@ -77,8 +77,8 @@ def _read_back(ended: Run) -> Run:
 
 
 @contextlib.contextmanager
-def _gone_if_empty(path: Path) -> Iterator[None]:
-    """A run that an error ended before any result would only be in the way of the next try."""
+def _deleted_if_empty(path: Path) -> Iterator[None]:
+    """Delete a run that bad input ended before any result, since it would be in the way."""
     try:
         yield
     except InputError:
@@ -99,7 +99,10 @@ def resume_run(
     retry_failed: bool = False,
     accept_changes: bool = False,
 ) -> Run:
-    """`graph` and `evaluate` stand for what was never a file, or for a file that has moved."""
+    """Continue a run, with new `budgets` where they are not None.
+
+    `graph` and `evaluate` stand for what was never a file, or for a file that has moved.
+    """
     stored = read_run(path, generations=0)
     if "study" not in stored.meta:
         remedy = "To search its table, name that as `table` in a custom study"
@@ -127,12 +130,13 @@ def resume_run(
                 writer.record(stop=None, **({} if changed else {"study": now}))
             else:
                 now["tables"]["search"] = run.meta["study"]["tables"]["search"]
-                run = replace(run, pending={}) if run.meta.get("cut_short") else run
+                if run.meta.get("cut_short"):
+                    run = replace(run, pending={})
                 if budgets.get(spent):
                     log.warning("Nothing was added: the %s count from the start of the run.", spent)
             amender = Amender(run, problem, workers, writer, now)
 
-            def first(search: SearchLoop) -> None:
+            def amend(search: SearchLoop) -> None:
                 if changed:
                     amender.accept(search, changed)
                 if problem.built_in and (retry_failed or not spent):
@@ -140,12 +144,12 @@ def resume_run(
                 if retry_failed:
                     amender.retry_failed(search)
 
-            ended = drive(study.search, problem, workers, execution.watcher, writer, run, first)
+            ended = drive(study.search, problem, workers, execution.watcher, writer, run, amend)
     return _read_back(ended)
 
 
 def _reopened(run: Run) -> Run:
-    """Without its last generation, whose designs are pending again in the order they had."""
+    """Take back the last generation, whose designs are pending again in the order they had."""
     history = run.history
     earlier = read_run(run.path, generations=history.generations - 1)
     last = map(history.design, range(len(earlier.history), len(history)))
@@ -154,7 +158,7 @@ def _reopened(run: Run) -> Run:
 
 
 def _with_edits(study: Study, accept: bool) -> tuple[Study, list[str]]:
-    """A run keeps its own copy of its study, whatever becomes of the file, unless told not to."""
+    """Take in the edits to a study's file if `accept` says so, and else warn of them."""
     if accept:
         return as_edited(study)
     with contextlib.suppress(InputError):
@@ -165,7 +169,10 @@ def _with_edits(study: Study, accept: bool) -> tuple[Study, list[str]]:
 
 
 def as_stored(study: Study, problem: Problem, path: Path) -> dict[str, Any]:
-    """The folder is kept two ways, since a run may move with its study or without it."""
+    """Give the study as a run file holds it.
+
+    The folder is kept two ways, since a run may move with its study or without it.
+    """
     tables = replace(study, problem=problem.settings).tables()
     folders = [str(study.folder)]
     with contextlib.suppress(ValueError):  # On another Windows drive.
@@ -175,6 +182,7 @@ def as_stored(study: Study, problem: Problem, path: Path) -> dict[str, Any]:
 
 
 def stored_study(run: Run) -> Study:
+    """Rebuild a run's study, with its folder where it now is."""
     stored, here = run.meta["study"], run.path.absolute().parent
     folder = Path(stored["folders"][0])
     beside = Path(os.path.normpath(here / stored["folders"][-1]))
@@ -185,7 +193,7 @@ def stored_study(run: Run) -> Study:
 
 
 def _extended(study: Study, run: Run, budgets: Mapping[str, object]) -> Study:
-    """A new budget lifts those that are spent; the others still hold."""
+    """Apply new budgets. They lift those that are spent; the others still hold."""
     search, history = study.search, run.history
     generations = search.last_generation
     kept = {
@@ -199,6 +207,7 @@ def _extended(study: Study, run: Run, budgets: Mapping[str, object]) -> Study:
 
 
 def check_size(study: Study, problem: Problem) -> None:
+    """Refuse a search that would never end, or would not fit in a run file."""
     size, search = problem.size(), study.search
     if search.algorithm_class.enumerates and size is None:
         remedy = "Give each continuous range a step, or choose another algorithm"
