@@ -31,7 +31,8 @@ from pimdse_base.words import counted
 Rows = Iterator[tuple[str, Mapping[str, object], Outcome]]
 """The place, the parameters and the outcome of each earlier result."""
 
-_BROKE_A_LIMIT = re.compile(r"\S+ breaks .+ [<>]= \S+")
+_EXPORTED_LIMIT = re.compile(r"\S+ breaks .+ [<>]= \S+")
+"""The `reason` in an export of a design that broke a limit. A table holds no other sign of it."""
 _EXPORT_REMEDY = (
     "If its results still hold, write them out with `pimdse export --all` and reuse that table"
 )
@@ -62,7 +63,7 @@ def reusable_results(
         text = f"Took {counted(len(found), 'result')} from {source} for reuse"
         text += f", unchecked: {caveat}." if caveat else ", which has the same evaluator."
         log.log(WARNING if caveat or not found else INFO, text)
-        record.append(amendment("reused", 0, text))
+        record.append(amendment("reused", 0, text, unchecked=bool(caveat)))
         results = found | results
     return results, record
 
@@ -90,11 +91,16 @@ def _check_same_evaluator(run: Run, study: Study, problem: CustomProblem) -> str
     earlier = amendments(run.meta)
     if any(each["kind"] == "accepted" for each in earlier):
         return "its evaluator changed while it ran"
-    if any("unchecked" in each["text"] for each in earlier):
+    if any(map(_was_unchecked, earlier)):
         return "it reused results that were not checked"
     if problem.settings["python"] == NOT_A_FILE:
         return "the function's own source is the same, but what it calls or reads may not be"
     return ""
+
+
+def _was_unchecked(record: Amendment) -> bool:
+    """Whether results were reused without a check. Up to release 0.2, only the text said so."""
+    return bool(record.get("unchecked", ", unchecked: " in record["text"]))
 
 
 def _differences(run: Run, study: Study, problem: Problem) -> list[str]:
@@ -142,6 +148,9 @@ def _rows_of_run(run: Run) -> Rows:
         metrics = {
             n: int(v) if n in counts and v % 1 == 0 else v for n, v in outcome.metrics.items()
         }
+        by_limits = Outcome(outcome.metrics).judged(run.description)
+        if outcome.status == Status.INFEASIBLE and by_limits == outcome:
+            outcome = Outcome(metrics)  # The new study's own limits will judge it.
         row = dict(zip(names, design.values, strict=True))
         yield f"{run.path}, {row}", row, outcome._replace(metrics=metrics)
 
@@ -168,6 +177,8 @@ def _rows_of_table(path: Path, study: Study, problem: CustomProblem) -> Rows:
         outcome = verdicts.outcome(row, [metric.name for metric, _ in columns], numbers_of_row)
         if reasons and reasons[row] and outcome.status != Status.OK:  # An export gives its own.
             outcome = outcome._replace(reason=reasons[row])
+            if outcome.status == Status.INFEASIBLE and _EXPORTED_LIMIT.fullmatch(outcome.reason):
+                outcome = Outcome(outcome.metrics)
         yield table.place(row), {n: c[row] for n, c in zip(names, cells, strict=True)}, outcome
 
 
@@ -183,8 +194,6 @@ def _within_space(rows: Rows, problem: CustomProblem) -> dict[Design, Outcome]:
     found: dict[Design, tuple[str, Outcome]] = {}
     description = problem.description
     for place, row, outcome in rows:
-        if outcome.status == Status.INFEASIBLE and _BROKE_A_LIMIT.fullmatch(outcome.reason):
-            outcome = Outcome(outcome.metrics)  # This study's own limits will judge it.
         try:
             design = problem.canonical(Design(values_in(row, problem, place)))
         except InputError:
