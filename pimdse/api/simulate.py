@@ -9,10 +9,11 @@ from typing import Any
 
 from dse.runs.one_design import chosen_design
 from pimdse.terminal.progress import watching
-from pimdse_base.errors import InputError
+from pimdse_base.errors import InputError, log
 from pimdse_base.output_files import check_new, new_file, save_csv
 from pimdse_base.schema import Section
 from simulator.pim.machine.run import check_gate_size
+from simulator.workloads.host.timing import time_on_host
 from simulator.workloads.layout.workload import LayoutWorkload
 from simulator.workloads.simulation import Fidelity, Simulation, combined, simulate_design
 
@@ -45,6 +46,7 @@ def simulate(
     from_run: StrPath | None = None,
     design: int | None = None,
     result: StrPath | None = None,
+    host: bool = False,
     **layout: Any,
 ) -> Simulation:
     """What one design costs, stage by stage. A gene that is not given is the paper design's.
@@ -73,6 +75,8 @@ def simulate(
             override it.
         design: The number of that run's design, as in an export.
         result: A CSV file to write, with what the chip computed for each vertex.
+        host: Whether also to time the same work on one core of this computer, as `host_s`. The
+            `pimdse` logger says what was timed.
         **layout: Any other key of a study's `[problem]`, such as `iterations`, `seed` or `starts`,
             or any other gene, such as `far_field`.
 
@@ -121,6 +125,10 @@ def simulate(
             if not isinstance(first, LayoutWorkload):
                 raise InputError("option noise_floor", "only a layout has one", "Leave it out")
             found = replace(found, noise_floor=first.noise_floor())
+        if host:
+            timed = time_on_host(workloads, own)
+            log.info("Timed on the host: %s.", timed.work)
+            found = replace(found, host_s=timed.seconds)
     if result:
         columns = first.result(own, state)
         rows = zip(first.graph.labels, *(c.tolist() for c in columns.values()), strict=True)

@@ -1,6 +1,7 @@
 """`pimdse simulate`."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +12,7 @@ from pimdse.commands.flags import WORKLOAD_HELP, AsJson, Force, ModelFlag, flag
 from pimdse.commands.graph_options import graph_options
 from pimdse.commands.output import cell, print_json, print_table
 from pimdse_base.errors import InputError
+from pimdse_base.host_verdict import against_host
 from pimdse_base.quantities import quantity
 from pimdse_base.words import counted
 
@@ -59,6 +61,15 @@ def command(
     noise_floor: Annotated[
         bool, typer.Option("--noise-floor", help="Also measure the accuracy loss's noise floor.")
     ] = False,
+    paper_figures: Annotated[
+        bool,
+        typer.Option(
+            "--paper-figures", help="Also show the paper's accuracy loss and analytical estimate."
+        ),
+    ] = False,
+    host: Annotated[
+        bool, typer.Option("--host", help="Also time the same work on one core of this computer.")
+    ] = False,
     timeline: Annotated[File, flag("FILE.json", "Write a Chrome trace, for Perfetto.")] = None,
     result: Annotated[File, flag("FILE.csv", "Write what the chip computed.")] = None,
     force: Force = False,
@@ -77,6 +88,7 @@ def command(
         workload=workload,
         set=dict(map(_assignment, genes or ())),
         result=result,
+        host=host,
         starts=starts,
         parallelism=parallelism,
         capacity=capacity,
@@ -102,7 +114,7 @@ def command(
     if as_json:
         print_json(asdict(found))
     else:
-        _show(found)
+        _show(found, paper_figures or found.model == "paper")
 
 
 def _assignment(text: str) -> tuple[str, object]:
@@ -116,8 +128,8 @@ def _assignment(text: str) -> tuple[str, object]:
     return name, value if parsed is None else parsed
 
 
-def _show(r: "Simulation") -> None:
-    names = ["parallelism", "divider", "order", "word_bits"]
+def _show(r: "Simulation", paper_figures: bool) -> None:
+    names = ["parallelism", "divider", "order", "word_bits", "placement"]
     names[1:1] = ["capacity", "terms", "far_field"] * ("layout" in r.workload)
     genes = {**{name: getattr(r, name) for name in names}, **r.chip_genes}
     roles = f"{r.storage_blocks:,} storage, {r.tree_blocks:,} tree, {r.compute_blocks:,} compute"
@@ -137,6 +149,8 @@ def _show(r: "Simulation") -> None:
     schedule.append(
         f"{r.spilled_rows:,} rows spill to the host" if r.spilled_rows else "nothing spills"
     )
+    if r.placement == "copies":
+        facts.append(("copies", f"{r.copies} of {counted(r.tiles, 'tile')} hold a copy"))
     delivered = f", {r.delivered_instructions:,} instructions" if r.delivered_instructions else ""
     facts += [
         ("schedule", ", ".join(schedule)),
@@ -150,9 +164,11 @@ def _show(r: "Simulation") -> None:
         ("energy", f"{_in('J', r.energy_j)}, of which {_in('J', r.static_j)} static"),
         ("power", _in("W", r.power_w)),
         ("lifetime", f"{cell(r.lifetime_runs)} runs"),
-        *_errors(r),
+        *_errors(r, paper_figures),
         ("bottleneck", f"{r.bottleneck}: {r.stages[r.bottleneck].work}"),
     ]
+    if r.host_s is not None:
+        facts.append(("host", against_host(r.latency_s, r.host_s)))
     print_table(None, facts)
     print()
     print_table(
@@ -170,7 +186,7 @@ def _show(r: "Simulation") -> None:
         ],
         {"critical": "s", "busy": "s", "dynamic energy": "J"},
     )
-    if not r.estimates:
+    if not (paper_figures and r.estimates):
         return
     print("\nThe paper's analytical estimate, from peak rates; real machines are far slower:")
     print_table(
@@ -184,13 +200,22 @@ def _in(unit: str, value: float | None) -> str:
     return "-" if value is None else quantity(value, unit)
 
 
-def _errors(r: "Simulation") -> list[tuple[str, str]]:
-    lines = [("error", cell(r.error))] * (r.error is not None)
-    if r.quality_loss is None or r.accuracy_loss is None:
-        return lines
-    noise = "" if r.quality_noise is None else f" (standard error {r.quality_noise:.3f})"
-    floor = "" if r.noise_floor is None else f" (noise floor {cell(100 * r.noise_floor)}%)"
-    lines.append(("quality loss", f"{cell(r.quality_loss)}{noise}"))
+def _errors(r: "Simulation", paper_figures: bool) -> Iterator[tuple[str, str]]:
+    if r.error is not None:
+        yield "error", cell(r.error)
+    if r.settled is not None:
+        warning = "NO: the values still moved at the last iteration, so this is not a result"
+        yield "settled", "yes" if r.settled else warning
+    if r.quality_loss is not None:
+        noise = "" if r.quality_noise is None else f" (standard error {r.quality_noise:.3f})"
+        yield "quality loss", f"{cell(r.quality_loss)}{noise}"
+    if r.neighbourhood_loss is not None and r.edge_order_loss is not None:
+        parts = (
+            f"{r.neighbourhood_loss:.2f} in neighbourhood, {r.edge_order_loss:.2f} in edge order"
+        )
+        yield "its parts", parts
     if r.stress is not None:
-        lines.append(("drawing", f"stress {r.stress:.3f}, neighbourhood {r.neighbourhood:.3f}"))
-    return [*lines, ("accuracy loss", f"{cell(100 * r.accuracy_loss)}%{floor}")]
+        yield "drawing", f"stress {r.stress:.3f}, neighbourhood {r.neighbourhood:.3f}"
+    if r.accuracy_loss is not None and (paper_figures or r.noise_floor is not None):
+        floor = "" if r.noise_floor is None else f" (noise floor {cell(100 * r.noise_floor)}%)"
+        yield "accuracy loss", f"{cell(100 * r.accuracy_loss)}%{floor}"

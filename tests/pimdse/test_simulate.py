@@ -112,3 +112,19 @@ def test_bad_input_is_refused_and_leaves_nothing(edges, monkeypatch, arguments, 
 
 def test_the_gate_fidelity_refuses_a_large_graph(cli):
     assert "1,000 vertices" in cli("simulate", "generated", "--fidelity", "gate", code=2).stderr
+
+
+def test_the_papers_figures_are_shown_under_its_model_or_on_request(cli, edges):
+    for flags, shown in ([], False), (["--paper-figures"], True), (["--model", "paper"], True):
+        text = cli("simulate", edges, *FLAGS, *flags).stdout
+        assert ("accuracy loss" in text, "analytical" in text) == (shown, shown)
+        assert ("in edge order" in text) == ("paper" not in flags)
+
+
+def test_the_host_is_timed_only_on_request_and_an_unsettled_result_is_flagged(cli, edges):
+    flags = "--workload", "pagerank", "--iterations", 2, "--set", "placement=copies"
+    shown = cli("simulate", edges, *flags, "--host")
+    assert "on one core of this computer" in shown.stdout and "not a result" in shown.stdout
+    assert "hold a copy" in shown.stdout and "2 iterations of pagerank" in shown.stderr
+    assert simulate(edges, **SMALL).host_s is None
+    assert simulate(edges, **SMALL, host=True).host_s > 0

@@ -1,0 +1,1 @@
+"""The yardstick: the same work, timed on one core of this computer."""
