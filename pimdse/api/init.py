@@ -14,9 +14,9 @@ _BUILT_IN = {
     "mpsoc": {"application.toml": "mpsoc/mjpeg.toml", "platform.toml": "mpsoc/platform.toml"},
     "chip": _PAPER_CHIP,
 }
+_FOLDERS = sorted(path.name for path in _TEMPLATES.glob("[a-z]*/"))
 
-KINDS = list(dict.fromkeys([*_BUILT_IN, *sorted(p.name for p in _TEMPLATES.glob("[a-z]*/"))]))
-"""Each folder of templates is a kind."""
+KINDS = list(dict.fromkeys([*_BUILT_IN, *_FOLDERS, "codesign"]))
 
 
 def init(
@@ -30,7 +30,8 @@ def init(
 
     Args:
         kind: `pim`, `workload`, `mpsoc` or `custom` writes `study.toml` and whatever it needs to
-            run. `chip` writes only a commented `chip.toml`.
+            run. `codesign` writes the wide study: `study.toml` for the layout, and
+            `pagerank.toml`. `chip` writes only a commented `chip.toml`.
         folder: Where to write. It is made if it is missing.
         nvsim: A file with NVSim's output, from which to fill `chip.toml`. The `pimdse` logger
             and the file say which keys it could not fill.
@@ -42,6 +43,7 @@ def init(
         >>> pimdse.simulate("generated", chip=chip)["latency_s"]
     """
     # `pimdse --help` imports this module for KINDS, and must not wait for these.
+    from experiments.reproduce.codesign import FILES, codesign_study
     from pimdse_base.schema import suggestion
     from simulator.pim.technologies.chip_file import chip_file
 
@@ -50,6 +52,8 @@ def init(
     sources = {path.name: path for path in sorted(_TEMPLATES.glob(f"{kind}/*")) if path.is_file()}
     sources |= {name: _ROOT / "simulator" / path for name, path in _BUILT_IN.get(kind, {}).items()}
     contents, notes = {name: path.read_bytes() for name, path in sources.items()}, list[str]()
+    if kind == "codesign":
+        contents = {name: codesign_study(workload).encode() for workload, name in FILES.items()}
     if nvsim is not None or technology is not None:
         if "chip.toml" not in contents:
             cause = f"NVSim's output and technologies fill a chip file, and {kind} writes none"
