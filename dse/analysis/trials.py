@@ -13,8 +13,10 @@ from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, log
 from simulator.pim.chip import assumed_constants
 from simulator.pim.cost import Cost, cost_designs
-from simulator.pim.design import PimDesign
+from simulator.pim.design import PimDesign, Shortfall
 from simulator.pim.machine.run import Machine
+from simulator.pim.scenarios import Scenario
+from simulator.pim.workload import Workload
 from simulator.workloads.layout.workload import LayoutWorkload
 
 Subject = int | str
@@ -23,7 +25,7 @@ Subject = int | str
 
 @dataclass(frozen=True)
 class Trial:
-    kind: Literal["instruction", "start", "constant"]
+    kind: Literal["instruction", "start", "constant", "scenario"]
     words: str
     """As they would end a sentence: "with gate_j halved"."""
     outcomes: Mapping[Subject, Outcome]
@@ -31,22 +33,68 @@ class Trial:
 
 
 def instruction_trial(
-    problem: PimProblem, designs: Mapping[Subject, Design], workers: Workers
+    study: Study,
+    problem: PimProblem,
+    designs: Mapping[Subject, Design],
+    iterations: int,
+    workers: Workers,
 ) -> Iterator[Trial]:
+    """A longer workload runs only this many iterations, and the error there is taken for all."""
     outcomes = {}
+    with _without_notes():
+        shortened = PimProblem(study.on(iterations=iterations), announce=False).workloads
     for done, (subject, design) in enumerate(designs.items()):
         workers.on_work("Instruction level", done, len(designs))
-        own, costs = problem.pim_design(design), []
-        for workload in problem.workloads:
-            workload.on_work = lambda label, done, total: None
-            (cost,) = cost_designs(workload, [own])
-            try:
-                costs.append(Machine(workload, own).run().cost if isinstance(cost, Cost) else cost)
-            except InputError as error:
-                log.warning("The instruction level is left out: %s.", error.cause)
-                return
+        own = problem.pim_design(design)
+        try:
+            costs = [
+                _instruction_cost(workload, short, own, iterations)
+                for workload, short in zip(problem.workloads, shortened, strict=True)
+            ]
+        except InputError as error:
+            log.warning("The instruction level is left out: %s.", error.cause)
+            return
         outcomes[subject] = problem.outcome(own, costs).judged(problem.description)
     yield Trial("instruction", "at instruction level", outcomes)
+
+
+@contextlib.contextmanager
+def _without_notes() -> Iterator[None]:
+    """A shortened workload would repeat the run's notes, and warn that it has not settled."""
+    was, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was
+
+
+def _instruction_cost(
+    workload: Workload, short: Workload, design: PimDesign, iterations: int
+) -> Cost | Shortfall:
+    workload.on_work = lambda label, done, total: None
+    (cost,), flow = cost_designs(workload, [design]), workload.dataflow(design)
+    if isinstance(cost, Shortfall) or isinstance(flow, Shortfall):
+        return cost
+    if flow.iterations > iterations:
+        stopped = replace(design, iterations=None)
+        with _without_notes():
+            (fast,) = cost_designs(short, [stopped])
+        if isinstance(fast, Cost):
+            return _corrected(cost, fast, Machine(short, stopped).run().cost)
+    return Machine(workload, design).run().cost
+
+
+def _corrected(cost: Cost, fast: Cost, true: Cost) -> Cost:
+    """A cost with the error that the fast model has in a shorter run taken out."""
+    slower = sum(true.critical_s) / sum(fast.critical_s)
+    dearer = sum(true.dynamic_j) / sum(fast.dynamic_j) if any(fast.dynamic_j) else 1
+    latency_s = slower * sum(cost.critical_s) + cost.setup_s
+    return replace(
+        cost,
+        critical_s=tuple(slower * seconds for seconds in cost.critical_s),
+        dynamic_j=tuple(dearer * joules for joules in cost.dynamic_j),
+        static_j=cost.static_j * latency_s / cost.latency_s,
+    )
 
 
 def start_trials(
@@ -75,9 +123,20 @@ def constant_trials(problem: PimProblem, designs: Mapping[Subject, Design]) -> I
             yield Trial("constant", f"with {key} {verb}", outcomes, key)
 
 
+def scenario_trial(
+    problem: PimProblem, designs: Mapping[Subject, Design], scenario: Scenario
+) -> Trial:
+    changed = [_with_keys(problem.pim_design(each), scenario.chip) for each in designs.values()]
+    outcomes = dict(zip(designs, _outcomes(problem, changed), strict=True))
+    return Trial("scenario", scenario.words, outcomes)
+
+
 def _scaled(problem: PimProblem, design: PimDesign, key: str, factor: float) -> PimDesign:
-    value = getattr(problem.workloads[0].chip_of(design), key) * factor
-    return replace(design, chip_keys=tuple({**dict(design.chip_keys), key: value}.items()))
+    return _with_keys(design, {key: getattr(problem.workloads[0].chip_of(design), key) * factor})
+
+
+def _with_keys(design: PimDesign, keys: Mapping[str, object]) -> PimDesign:
+    return replace(design, chip_keys=tuple({**dict(design.chip_keys), **keys}.items()))
 
 
 def _outcomes(problem: PimProblem, designs: Sequence[PimDesign]) -> Iterator[Outcome]:

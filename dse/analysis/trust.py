@@ -1,56 +1,58 @@
-"""How far a PIM front can be trusted: its conclusions, each put through every trial."""
+"""How far a PIM front can be trusted: put its designs through the trials, and explain its gain."""
 
 import contextlib
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
 
-from dse.analysis.picks import against_baselines, trade_offs
-from dse.analysis.trials import Subject, Trial, constant_trials, instruction_trial, start_trials
-from dse.description import Objective
+from dse.analysis.attribution import Attribution, Explanation
+from dse.analysis.conclusions import Conclusion, Gain, Judge
+from dse.analysis.mapping_fit import Fitted
+from dse.analysis.picks import against_baseline, against_baselines, knee, settled, trade_offs
+from dse.analysis.trials import (
+    Subject,
+    Trial,
+    constant_trials,
+    instruction_trial,
+    scenario_trial,
+    start_trials,
+)
 from dse.exchange.export import sorted_front, why_no_front
 from dse.outcome import Outcome, Status
 from dse.problems.pim import PimProblem
 from dse.runfile.reader import Run
 from dse.runs.one_design import read_pim_run
 from dse.runs.session import Execution, check_inputs, stored_study
+from dse.space import Design
+from dse.workers.pool import Workers
 from pimdse_base.errors import InputError
-from pimdse_base.words import counted
+from simulator.pim.scenarios import load_scenarios
+from simulator.workloads.host.timing import time_on_host
 from simulator.workloads.layout.workload import LayoutWorkload
 
-TOLERANCE = 0.02
-"""Figures this close count as equal, as do quality losses one rounding step apart."""
+SHORT_ITERATIONS = 10
 
-Outcomes = Mapping[Subject, Outcome]
+_DESIGN, _BASELINE, _REFIT, _EQUAL = "design", "baseline", "refitted baseline", "equal hardware"
+_COSTS = ("latency_s", "energy_j")
 
 
 @dataclass(frozen=True)
-class Conclusion:
-    claim: str
-    holds: bool
+class Reading:
+    """The recommended design under one scenario. Its mapping is not fitted again."""
+
+    words: str
+    metrics: dict[str, float]
+    """Its latency and energy."""
+    gains: dict[str, float]
+    """Those over the baseline's."""
+    equal_hardware_gains: dict[str, float]
+    """The same for the pair of designs behind the gain on equal hardware, if there is one."""
+    holds: list[str]
+    """The conclusions that survive."""
     fails: list[str]
-    """The trials in which it does not hold."""
-    hangs_on: list[str]
-    """The constants among those."""
-
-
-@dataclass(frozen=True)
-class Gain:
-    """A design's objective over a baseline's: as the run has it, and its extremes in the trials."""
-
-    design: int
-    baseline: str
-    metric: str
-    ratio: float
-    low: float
-    low_in: str
-    high: float
-    high_in: str
 
 
 @dataclass(frozen=True)
@@ -67,27 +69,56 @@ class Check:
     """The largest relative change in each objective when a constant is halved or doubled."""
     conclusions: list[Conclusion]
     gains: list[Gain]
+    recommended: int
+    """The best design in the first objective that dominates the fair baseline; or else the knee."""
+    latency_s: float
+    """Of the recommended design, as are the following."""
+    host_s: float
+    host_work: str
+    explanation: Explanation | None
+    """Of its gain over the fair baseline, if that can run."""
+    attribution: dict[str, dict[str, float]]
+    """Each gene's share of the gain in each objective, and what is left to the `mapping`."""
+    scenarios: dict[str, Reading]
+    scenarios_left_out: dict[str, list[str]]
+    """For each, the chip keys in which this run's chips are not those that it is a reading of."""
+    instruction_iterations: int
+    """The most that the instruction level ran."""
+    unsettled: list[Subject]
+    """The checked designs and baselines whose values never settled."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
 
-def check_run(path: Path, execution: Execution, graph: object, sample: int, seeds: int) -> Check:
-    for flag, count in ("--sample", sample), ("--seeds", seeds):
-        if count < 0:
-            raise InputError(flag, f"{count} is not allowed", "Give 0 or more")
+def recommended(run: Run) -> int:
+    """The design that `Check.recommended` names. The fair baseline is the last of a run's."""
+    comparison = against_baseline(run, run.baselines[-1]) if run.baselines else None
+    if comparison and comparison.best is not None:
+        return comparison.best
+    return knee(run.history, run.history.front())
+
+
+def check_run(
+    path: Path,
+    execution: Execution,
+    graph: object,
+    sample: int,
+    seeds: int,
+    iterations: int = SHORT_ITERATIONS,
+) -> Check:
+    counts = ("--sample", sample, 0), ("--seeds", seeds, 0), ("--iterations", iterations, 1)
+    for flag, count, least in counts:
+        if count < least:
+            raise InputError(flag, f"{count} is not allowed", f"Give {least} or more")
     run = read_pim_run(path)
     history, study = run.history, stored_study(run).on(graph)
-    if not len(front := sorted_front(history)):
-        cause = why_no_front(history).splitlines()[0].rstrip(".")
-        raise InputError(path, f"there is no front to check ({cause})", "See `pimdse report`")
-    spaced = front[np.linspace(0, len(front) - 1, sample + 2)[1:-1].round().astype(int)]
-    winners = [each.best for each in against_baselines(run) if each.best is not None]
-    numbers = sorted({*(pick.design for pick in trade_offs(history)), *winners, *spaced.tolist()})
-    designs: dict[Subject, Any] = {number: history.design(number) for number in numbers}
+    numbers = _checked_numbers(run, sample)
+    designs: dict[Subject, Design] = {number: history.design(number) for number in numbers}
     designs |= {baseline.name: baseline.design for baseline in run.baselines}
     own: dict[Subject, Outcome] = {number: history.outcome(number) for number in numbers}
     own |= {baseline.name: baseline.outcome for baseline in run.baselines}
+    best = recommended(run)
 
     problem = PimProblem(study, announce=False)
     with contextlib.closing(problem), execution.workers() as workers:
@@ -95,13 +126,19 @@ def check_run(path: Path, execution: Execution, graph: object, sample: int, seed
         if execution.watcher:
             workers.on_work = execution.watcher.working
         problem.prepare([design.values for design in designs.values()], workers)
+        explanation, compared = _explain(run, problem, best, workers)
+        scenarios, left_out = _scenario_trials(problem, {**designs, **compared})
         trials = [
-            *instruction_trial(problem, designs, workers),
+            *instruction_trial(study, problem, designs, iterations, workers),
             *start_trials(study, problem, designs, seeds, workers),
             *constant_trials(problem, designs),
+            *scenarios.values(),
         ]
+        workers.on_work("Timing the host", 0, 1)
+        host = time_on_host(problem.workloads, problem.pim_design(designs[best]))
     steps = [w.scale.step for w in problem.workloads if isinstance(w, LayoutWorkload)]
-    judge = _Judge(run, numbers, own, trials, max(steps, default=0))
+    judge = Judge(run, numbers, own, trials, max(steps, default=0))
+    conclusions = list(judge.conclusions())
     return Check(
         str(path),
         problem.setup.model,
@@ -109,116 +146,82 @@ def check_run(path: Path, execution: Execution, graph: object, sample: int, seed
         judge.instruction_errors(),
         judge.starts(),
         judge.constants(),
-        list(judge.conclusions()),
+        conclusions,
         list(judge.gains()),
+        recommended=best,
+        latency_s=own[best].metrics["latency_s"],
+        host_s=host.seconds,
+        host_work=host.work,
+        explanation=explanation,
+        attribution=explanation.shares if explanation else {},
+        scenarios={name: _reading(trial, conclusions) for name, trial in scenarios.items()},
+        scenarios_left_out=left_out,
+        instruction_iterations=iterations,
+        unsettled=[s for s, outcome in own.items() if settled(run.description, outcome) is False],
     )
 
 
-class _Judge:
-    def __init__(
-        self, run: Run, numbers: list[int], own: Outcomes, trials: Sequence[Trial], step: float
-    ) -> None:
-        self._run, self._numbers, self._own, self._trials = run, numbers, own, trials
-        self._objectives, self._quality_step = run.description.objectives, step
+def _checked_numbers(run: Run, sample: int) -> list[int]:
+    """The picks, the designs that beat a baseline, and a sample spaced along the front."""
+    if not len(front := sorted_front(run.history)):
+        cause = why_no_front(run.history).splitlines()[0].rstrip(".")
+        raise InputError(run.path, f"there is no front to check ({cause})", "See `pimdse report`")
+    spaced = front[np.linspace(0, len(front) - 1, sample + 2)[1:-1].round().astype(int)]
+    winners = [each.best for each in against_baselines(run) if each.best is not None]
+    picks = [pick.design for pick in trade_offs(run.history)]
+    return sorted({*picks, *winners, *spaced.tolist(), recommended(run)})
 
-    def _of_kind(self, kind: str) -> list[Trial]:
-        return [trial for trial in self._trials if trial.kind == kind]
 
-    def _pairs(self, trials: Sequence[Trial], metric: str) -> list[tuple[float, float]]:
-        """Each design's figure in the run and in a trial, where it has both."""
-        return [
-            (self._own[number].metrics[metric], outcome.metrics[metric])
-            for trial in trials
-            for number in self._numbers
-            if metric in (outcome := trial.outcomes[number]).metrics
-        ]
+def _explain(
+    run: Run, problem: PimProblem, number: int, workers: Workers
+) -> tuple[Explanation | None, dict[Subject, Design]]:
+    """Explain a design's gain over the fair baseline, and give the designs that were compared."""
+    design = run.history.design(number)
+    if not run.baselines:
+        return None, {_DESIGN: design}
+    baseline = run.baselines[-1]
+    outcomes = dict(problem.evaluate([baseline.design, design], workers))  # Whatever the limits.
+    if any(outcome.status != Status.OK for outcome in outcomes.values()):
+        return None, {_DESIGN: design}
+    ends = Fitted(baseline.design, outcomes[0]), Fitted(design, outcomes[1])
+    attribution = Attribution(problem, workers, *ends)
+    compared: dict[Subject, Design] = {_DESIGN: design, _BASELINE: baseline.design}
+    refit, equal = attribution.fitted(frozenset()), attribution.on_equal_hardware()
+    if refit and equal:
+        compared |= {_REFIT: refit.design, _EQUAL: equal.design}
+    return attribution.explain(number, baseline.name), compared
 
-    def instruction_errors(self) -> dict[str, dict[str, float]]:
-        found = {}
-        for metric in "latency_s", "energy_j":
-            pairs = self._pairs(self._of_kind("instruction"), metric)
-            if errors := [abs(fast / true - 1) for fast, true in pairs]:
-                found[metric] = {"median_error": median(errors), "worst_error": max(errors)}
-        return found
 
-    def starts(self) -> dict[str, float]:
-        if not (trials := self._of_kind("start")):
-            return {}
-        feasible = (sum(t.outcomes[n].status == Status.OK for n in self._numbers) for t in trials)
-        found = {"seeds": len(trials), "feasible": min(feasible) / len(self._numbers)}
-        return found | {f"{name}_change": x for name, x in self._changes(trials).items()}
+def _scenario_trials(
+    problem: PimProblem, designs: Mapping[Subject, Design]
+) -> tuple[dict[str, Trial], dict[str, list[str]]]:
+    """The trials by scenario, and the keys that rule each of the others out."""
+    chips = [problem.workloads[0].chip_of(problem.pim_design(each)) for each in designs.values()]
+    trials, left_out = {}, {}
+    for scenario in load_scenarios():
+        if scenario.is_reading_of(chips):
+            continue
+        if keys := scenario.foreign_keys(chips):
+            left_out[scenario.name] = keys
+        else:
+            trials[scenario.name] = scenario_trial(problem, designs, scenario)
+    return trials, left_out
 
-    def constants(self) -> dict[str, dict[str, float]]:
-        trials = self._of_kind("constant")
-        names = dict.fromkeys(trial.constant for trial in trials)
-        return {name: self._changes([t for t in trials if t.constant == name]) for name in names}
 
-    def _changes(self, trials: Sequence[Trial]) -> dict[str, float]:
-        """The largest in each objective: absolute for the quality loss, and else relative."""
+def _reading(trial: Trial, conclusions: Sequence[Conclusion]) -> Reading:
+    def costs(subject: Subject) -> dict[str, float]:
+        metrics = trial.outcomes[subject].metrics if subject in trial.outcomes else {}
+        return {name: metrics[name] for name in _COSTS if name in metrics}
 
-        def change(name: str, before: float, after: float) -> float:
-            return abs(after - before) / (1 if name == "quality_loss" else abs(before) or 1)
+    def ratios(subject: Subject, over: Subject) -> dict[str, float]:
+        base = costs(over)
+        return {name: x / base[name] for name, x in costs(subject).items() if base.get(name)}
 
-        return {
-            o.name: max((change(o.name, *pair) for pair in self._pairs(trials, o.name)), default=0)
-            for o in self._objectives
-        }
-
-    def _behind(self, a: Outcome, b: Outcome, objective: Objective) -> bool:
-        """Whether `a` is clearly worse than `b`."""
-        name, sign = objective.name, -1 if objective.maximize else 1
-        own, other = (each.metrics.get(name, sign * math.inf) for each in (a, b))
-        room = self._quality_step + 1e-9 if name == "quality_loss" else TOLERANCE * abs(other)
-        return sign * (own - other) > room
-
-    def _conclusion(self, claim: str, test: Callable[[Outcomes], bool]) -> Conclusion:
-        failed = [trial for trial in self._trials if not test(trial.outcomes)]
-        constants = list(dict.fromkeys(trial.constant for trial in failed if trial.constant))
-        return Conclusion(claim, not failed, [trial.words for trial in failed], constants)
-
-    def conclusions(self) -> Iterator[Conclusion]:
-        numbers, objectives = self._numbers, self._objectives
-
-        def feasible(outcomes: Outcomes) -> list[Outcome]:
-            return [outcomes[n] for n in numbers if outcomes[n].status == Status.OK]
-
-        checked = counted(len(numbers), "design")
-        yield self._conclusion(
-            f"The {checked} checked can run, within the study's limits",
-            lambda outcomes: len(feasible(outcomes)) == len(numbers),
-        )
-        for pick, objective in zip(trade_offs(self._run.history), objectives, strict=False):
-
-            def leads(outcomes: Outcomes, n: int = pick.design, o: Objective = objective) -> bool:
-                rivals = feasible(outcomes)
-                ahead = not any(self._behind(outcomes[n], rival, o) for rival in rivals)
-                return ahead and outcomes[n].status == Status.OK
-
-            yield self._conclusion(f"Of those, design {pick.design} has the {pick.label}", leads)
-        for number, name in self._winners():
-
-            def beats(outcomes: Outcomes, n: int = number, name: str = name) -> bool:
-                own, other = outcomes[n], outcomes[name]
-                if own.status != Status.OK or any(self._behind(own, other, o) for o in objectives):
-                    return False
-                return any(self._behind(other, own, o) for o in objectives)
-
-            claim = f"Design {number} is clearly better than the {name}, and in no way worse"
-            yield self._conclusion(claim, beats)
-
-    def _winners(self) -> list[tuple[int, str]]:
-        return [(c.best, c.name) for c in against_baselines(self._run) if c.best is not None]
-
-    def gains(self) -> Iterator[Gain]:
-        everywhere = [("in the run", self._own), *((t.words, t.outcomes) for t in self._trials)]
-        for number, name in self._winners():
-            for metric in (o.name for o in self._objectives if o.name != "quality_loss"):
-                ratios = [
-                    (outcomes[number].metrics[metric] / base, words)
-                    for words, outcomes in everywhere
-                    if (base := outcomes[name].metrics.get(metric))
-                    and metric in outcomes[number].metrics
-                ]
-                if ratios:
-                    ends = (extreme(ratios, key=lambda pair: pair[0]) for extreme in (min, max))
-                    yield Gain(number, name, metric, ratios[0][0], *next(ends), *next(ends))
+    return Reading(
+        trial.words,
+        costs(_DESIGN),
+        ratios(_DESIGN, _BASELINE),
+        ratios(_EQUAL, _REFIT),
+        [c.claim for c in conclusions if trial.words not in c.fails],
+        [c.claim for c in conclusions if trial.words in c.fails],
+    )

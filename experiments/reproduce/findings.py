@@ -1,103 +1,86 @@
-"""`python -m experiments.reproduce.findings RUN ...` gives the manual's figures for layout runs.
+"""`python -m experiments.reproduce.findings --data FOLDER` measures the manual's findings.
 
-For each run: the designs that beat the fair baseline, and how much of the front still runs from
-other starts. `--drawings` also shows what the first run's designs draw.
+It runs the studies of `pimdse init codesign` on each graph, checks each run as `pimdse check` does,
+and prints the tables. Runs and checks are kept in `--out`, and only what is missing there is done.
+`--time-host` times the host again, which is best done on a quiet machine.
+
+Given layout runs instead, it prints the designs of each that beat the fair baseline.
 """
 
 import argparse
-import contextlib
+import json
+import logging
+import sys
+import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
-from dse.exchange.export import sorted_front
-from dse.outcome import Status
+from dse.analysis.trust import check_run
 from dse.problems.pim import PimProblem
-from dse.runfile.reader import Run, read_run
-from dse.runs.session import stored_study
-from dse.workers.pool import Workers
-from simulator.layout.exact import edge_ends
-from simulator.workloads.layout.workload import LayoutWorkload
+from dse.runfile.reader import read_run
+from dse.runs.session import Execution, resume_run, start_run, stored_study
+from dse.study.study import Study
+from experiments.reproduce.codesign import FILES, codesign_study
+from experiments.reproduce.findings_tables import findings_tables
+from experiments.reproduce.published import find_graphs
+from experiments.reproduce.run_figures import drawings, feasible_elsewhere, picks
+from pimdse_base.errors import InputError, log
+from pimdse_base.output_files import new_file
+from simulator.workloads.host.timing import time_on_host
 
-GOOD_LOSS = 0.1
-_RATIOS = ("latency_s", "energy_j", "blocks", "area_mm2")
-
-
-def _row(run: Run, label: str, number: int) -> dict[str, Any]:
-    fair, own = run.baselines[-1].outcome.metrics, run.history.outcome(number).metrics
-    ratios = {name: round(own[name] / fair[name], 3) for name in _RATIOS}
-    losses = {"loss": own["quality_loss"], "baseline's": fair["quality_loss"]}
-    genes = " ".join(map(str, run.history.design(number).values))
-    return {
-        "run": run.path.name,
-        "pick": label,
-        "design": number,
-        **ratios,
-        **losses,
-        "genes": genes,
-    }
+TWITCH, MESH = ("twitch-pt", "twitch-ru", "twitch-en"), "meshes/jagmesh7.mtx"
 
 
-def picks(run: Run) -> list[dict[str, Any]]:
-    """Each is the fastest of its kind. Ratios are over the fair baseline."""
-    history, fair = run.history, run.baselines[-1].outcome.metrics
-    front = pd.DataFrame(history.metrics, columns=list(history.description.columns))
-    front = front.iloc[sorted_front(history)]
-    no_dearer = (front.latency_s <= fair["latency_s"]) & (front.energy_j <= fair["energy_j"])
-    kinds = {
-        "any": front,
-        "no worse": front[no_dearer & (front.quality_loss <= fair["quality_loss"])],
-        "draws well": front[no_dearer & (front.quality_loss <= GOOD_LOSS)],
-    }
-    return [_row(run, label, int(kind.index[0])) for label, kind in kinds.items() if len(kind)]
+def finished_run(graph: Path, workload: str, folder: Path, generations: int | None) -> Path:
+    """Search, or go on with a search that was interrupted."""
+    path = folder / f"{graph.name.partition('.')[0]}-{workload}.db"
+    if not path.exists():
+        log.info("Searching for %s.", path)
+        study = Study.load(tomllib.loads(codesign_study(workload))).on(graph.absolute())
+        run = start_run(study.searching(generations=generations), path, Execution())
+    elif (run := read_run(path)).stop != "generations":
+        run = resume_run(path, Execution(), {})
+    if run.stop in ("interrupted", "terminated"):
+        raise KeyboardInterrupt
+    return path
 
 
-def feasible_elsewhere(run: Run, seeds: list[int]) -> dict[str, Any]:
-    designs = list(map(run.history.design, run.history.front().tolist()))
-    shares = {}
-    for seed in seeds:
-        problem = PimProblem(stored_study(run).on(seed=seed), announce=False)
-        with contextlib.closing(Workers()) as workers:
-            runs = [
-                outcome.status == Status.OK for _, outcome in problem.evaluate(designs, workers)
-            ]
-        shares[f"seed {seed}"] = np.mean(runs)
-    return {"run": run.path.name, "front": len(designs), **shares}
+def checked(path: Path, time_host: bool) -> dict[str, Any]:
+    """The run's check as JSON, which is kept beside it."""
+    kept = path.with_suffix(".json")
+    if not kept.exists() or kept.stat().st_mtime < path.stat().st_mtime:
+        log.info("Checking %s.", path)
+        found = check_run(path, Execution(), None, sample=6, seeds=2).to_json()
+    else:
+        found = json.loads(kept.read_text("utf-8"))
+        if time_host:
+            run = read_run(path)
+            problem = PimProblem(stored_study(run), announce=False)
+            design = problem.pim_design(run.history.design(found["recommended"]))
+            found["host_s"], found["host_work"] = time_on_host(problem.workloads, design)
+    with new_file(kept, True) as draft:
+        draft.write_text(json.dumps(found, indent=2), "utf-8")
+    return found
 
 
-def drawings(run: Run) -> Figure:
-    problem = PimProblem(stored_study(run), announce=False)
-    workload = problem.workloads[0]
-    assert isinstance(workload, LayoutWorkload)
-    panels = {"Exact": workload.reference()["reference"]}
-    fastest = run.history.design(sorted_front(run.history)[0])
-    for title, design in ("Paper design", run.baselines[0].design), ("Fastest design", fastest):
-        own = problem.pim_design(design)
-        points = np.array(list(workload.result(own, workload.final_state(own)).values()))
-        panels[f"{title}: quality loss {workload.judge(own)['quality_loss']:g}"] = points
-    figure = Figure((12, 4.3), layout="constrained")
-    for plot, (title, points) in zip(figure.subplots(1, 3), panels.items(), strict=True):
-        lines = points[:2].T[edge_ends(workload.graph).T]
-        plot.add_collection(LineCollection(list(lines), colors="0.45", linewidths=0.2, alpha=0.12))
-        plot.scatter(*points[:2], s=2.5, color="#0072B2", linewidths=0, zorder=2)
-        plot.set_aspect("equal", "datalim")
-        plot.set_title(title)
-        plot.set_axis_off()
-    return figure
+def _print_findings(arguments: argparse.Namespace) -> None:
+    graphs = arguments.graph or [*find_graphs(arguments.data, TWITCH).values()]
+    if not arguments.graph:
+        graphs.append(arguments.data / MESH)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    checks = {}
+    for workload in arguments.workload or FILES:
+        for graph in graphs:
+            path = finished_run(graph, workload, arguments.out, arguments.generations)
+            checks[path.stem] = checked(path, arguments.time_host)
+    for title, frame in findings_tables(checks).items():
+        print(f"== {title}\n{frame.to_string(float_format='{:.3g}'.format, na_rep='-')}\n")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments.reproduce.findings")
-    parser.add_argument("runs", nargs="+", type=Path)
-    parser.add_argument(
-        "--seeds", nargs="*", type=int, default=[], help="other layout seeds to try"
-    )
-    parser.add_argument("--drawings", type=Path, metavar="FILE.png")
-    arguments = parser.parse_args()
+def _print_runs(arguments: argparse.Namespace) -> None:
     runs = list(map(read_run, arguments.runs))
     print(pd.DataFrame([row for run in runs for row in picks(run)]).to_string(index=False))
     if arguments.seeds:
@@ -107,5 +90,33 @@ def main() -> None:
         drawings(runs[0]).savefig(arguments.drawings, dpi=110)
 
 
+def main(words: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments.reproduce.findings", description=__doc__
+    )
+    add = parser.add_argument
+    add("--data", type=Path, metavar="FOLDER", help=f"holds the Twitch graphs and {MESH}")
+    add("--graph", type=Path, action="append", metavar="FILE", help="instead of --data's four")
+    add("--workload", action="append", choices=list(FILES), help="both by default")
+    add("--out", type=Path, default=Path("findings"), metavar="FOLDER", help="findings by default")
+    add("--generations", type=int, metavar="N", help="of a new search; the study's by default")
+    add("--time-host", action="store_true", help="time the host again for the kept checks")
+    add("runs", nargs="*", type=Path, help="layout runs to pick from, instead of all the above")
+    add("--seeds", nargs="*", type=int, default=[], help="with runs: other layout seeds to try")
+    add("--drawings", type=Path, metavar="FILE.png", help="with runs: draw the first one's designs")
+    arguments = parser.parse_args(words)
+    if bool(arguments.runs) == bool(arguments.data or arguments.graph):
+        parser.error("give either run files, or --data or --graph")
+    try:
+        if arguments.runs:
+            _print_runs(arguments)
+        else:
+            _print_findings(arguments)
+    except InputError as error:
+        sys.exit(str(error))
+
+
 if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")
+    log.setLevel(logging.INFO)
     main()

@@ -19,11 +19,12 @@ def command(
     ] = None,
     sample: Annotated[int, flag("N", "Designs of the front to add to the picks (default 6).")] = 6,
     seeds: Annotated[int, flag("N", "Other layout seeds to try (default 2).")] = 2,
+    iterations: Annotated[int, flag("N", "The most at instruction level (default 10).")] = 10,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say which conclusions of a PIM run survive a closer look."""
+    """Say which conclusions of a PIM run survive a closer look, and where its gain comes from."""
     from dse.analysis.trust_text import check_paragraphs
     from pimdse.api.check import check
 
@@ -32,6 +33,7 @@ def command(
         graph=graph or None,
         sample=sample,
         seeds=seeds,
+        iterations=iterations,
         jobs=jobs,
         scheduler=scheduler,
         progress=True,

@@ -25,7 +25,12 @@ def wide(tmp_path_factory):
     nx.write_edgelist(graph, folder / "edges.csv", delimiter=",", data=False)
     study = tomllib.loads((Path(experiments.__file__).parent / "studies/wide.toml").read_text())
     study["problem"] |= {"iterations": 20, "seed": 4, "chip": {"gate_s": 2e-9}}
-    study["space"] |= {**SMALL, "parallelism": [32, 128], "word_bits": [16, 32]}
+    study["space"] |= {
+        **SMALL,
+        "parallelism": [32, 128],
+        "word_bits": [16, 32],
+        "iterations": [10, 20],
+    }
     front = pimdse.run(
         study, graph=folder / "edges.csv", out=folder / "r.db", generations=6, jobs=1
     )
@@ -70,7 +75,7 @@ def test_a_mistake_in_simulate_names_its_remedy(wide, options, message):
 
 
 def test_a_check_finds_the_constant_that_a_conclusion_hangs_on(tmp_path, cli):
-    """The limit leaves the design 15% of room, which dearer writes use up."""
+    """The limit leaves the design 15% of room, which hungrier controllers use up."""
     nx.write_edgelist(nx.gnm_random_graph(300, 900, seed=1), tmp_path / "edges.txt", data=False)
     space = {"parallelism": 32, "capacity": [16, 64], "terms": 1, "mapping": ["1x(8,96,32)"]}
     study = {"problem": {"iterations": 5}, "space": space}
@@ -89,8 +94,8 @@ def test_a_check_finds_the_constant_that_a_conclusion_hangs_on(tmp_path, cli):
 
     found = json.loads(cli("check", "r.db", "--graph", "moved.txt", "--json").stdout)
     within = found["conclusions"][0]
-    assert not within["holds"] and "with write_j doubled" in within["fails"]
-    assert "write_j" in within["hangs_on"] and "endurance" not in within["hangs_on"]
+    assert not within["holds"] and "with controller_w doubled" in within["fails"]
+    assert "controller_w" in within["hangs_on"] and "endurance" not in within["hangs_on"]
     assert "It hangs on" in found["sentences"]["What does not"][0]
     assert 0 < found["instruction_level"]["latency_s"]["worst_error"] < 0.1
     assert found["other_starts"]["seeds"] == 2 and found["other_starts"]["energy_j_change"] > 0
