@@ -10,35 +10,36 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dse.description import Description, Metric, needed_metrics
 from dse.evaluators.cases import of_case, over_cases
-from dse.evaluators.formulas import NoValue
-from dse.evaluators.host import Reply, call, call_on_arrays
-from dse.evaluators.hosted import (
+from dse.evaluators.evaluator import (
     THREAD_COUNTS,
     Evaluation,
+    Evaluator,
     EvaluatorSpec,
-    HostedEvaluator,
-    evaluate_batch,
+    Given,
+    InProcessEvaluator,
+    Task,
 )
+from dse.evaluators.formulas import NoValue
+from dse.evaluators.host import Reply
+from dse.evaluators.hosted import HostedEvaluator
 from dse.evaluators.sources import digests, pack
 from dse.outcome import Outcome
 from dse.problem import DesignQueue, Problem
-from dse.problems.custom_queue import CustomQueue, Started
+from dse.problems.custom_queue import CustomQueue
 from dse.problems.custom_setup import CustomSettings, CustomSetup
 from dse.problems.table import TableProblem
 from dse.runfile import kept
 from dse.runfile.history import History
 from dse.space import Design, Values
 from dse.study.metric_syntax import case_rules
-from dse.study.rules import Inputs
 from dse.study.study import EVALUATORS, Study
 from dse.workers.pool import Workers
-from dse.workers.queues import InlineQueue, TaskQueue
+from dse.workers.queue import InlineQueue, WorkQueue
 from pimdse_base.errors import InputError
 
 
@@ -94,20 +95,28 @@ class CustomProblem(Problem):
         self, designs: Sequence[Design], workers: Workers
     ) -> Iterator[tuple[int, Outcome]]:
         if self._is_plain_call(workers):
-            tasks = [self.rules.inputs(design.values) for design in designs]
-            return enumerate(map(self._called_here, tasks))
+            inputs = [self.rules.inputs(design.values) for design in designs]
+            return enumerate(map(self._in_process().outcome, inputs))
         return self._queued(designs, workers)
 
     def queue(self, workers: Workers) -> DesignQueue:
         if self._is_plain_call(workers):
             return super().queue(workers)
-        tasks: TaskQueue
+        more_to_do = self.cases or self.rules.derived or self._spec.keep != "none"
+        take = self._take if more_to_do else None
+        return CustomQueue(self._task_queue(workers), self._tasks, take, self._spec.batch)
+
+    def _task_queue(self, workers: Workers) -> WorkQueue[Any, Any]:
+        """Make the queue that evaluates tasks, or with `batch` lists of tasks."""
+        spec = self._spec
+        evaluate: Callable[[Evaluator, Any], Any]
+        evaluate = Evaluator.evaluate_batch if spec.batch else Evaluator.evaluate
         if self._runs_here(workers):
-            tasks = InlineQueue(self._evaluated_here)
-        else:
-            self._hosted = self._hosted or HostedEvaluator(self._spec_for(workers))
-            tasks = workers.queue(self._hosted)
-        return CustomQueue(tasks, self.rules, self.cases, self._spec.batch, self._take)
+            here = self._in_process()
+            return InlineQueue(lambda items: enumerate(evaluate(here, item) for item in items))
+        hosted = self._hosted = self._hosted or HostedEvaluator(self._spec_for(workers))
+        chunked = None if spec.command or spec.batch else hosted.evaluate_chunk
+        return workers.queue(evaluate, hosted, light=True, chunked=chunked)
 
     def _queued(self, designs: Sequence[Design], workers: Workers) -> Iterator[tuple[int, Outcome]]:
         positions = defaultdict[Design, list[int]](list)
@@ -119,23 +128,13 @@ class CustomProblem(Problem):
                 for design, outcome, _ in queue.finished():
                     yield from ((position, outcome) for position in positions.pop(design))
 
-    def _take(self, started: Started, case: int, evaluation: Evaluation) -> Outcome | None:
-        if self._spec.keep != "none":
-            self._keep(started.design.values, case, evaluation)
-        if not (self.cases or self.rules.derived):
-            return evaluation.outcome
-        started.outcomes[case] = evaluation.outcome
-        if len(started.outcomes) < len(self.cases):
-            return None
-        return self._whole([each for _, each in sorted(started.outcomes.items())], started.inputs)
-
     def answered(self, design: Design, reply: Reply) -> Outcome:
-        """For a result that came about elsewhere."""
+        """Give the outcome of a reply that came about elsewhere."""
         inputs = self.rules.inputs(design.values)
         return self.adopted(design, self._spec.reading.measured(reply, inputs))
 
     def adopted(self, design: Design, outcome: Outcome) -> Outcome:
-        """Measured metrics, with the derived values and formulas that follow from them."""
+        """Add to measured metrics the derived values and formulas that follow from them."""
         inputs = self.rules.inputs(design.values)
         if not self.cases:
             outcome = self._spec.reading.completed(outcome, inputs)
@@ -145,21 +144,19 @@ class CustomProblem(Problem):
         if not self._spec.command:
             return super().rehearse(design, workers)
         try:
-            inputs = self.rules.inputs(design.values)
+            tasks = self._tasks(design)
         except NoValue as error:
             return Outcome.failed(str(error)), []
         spec = replace(self._spec_for(workers), keep="all", retries=0)
         with closing(HostedEvaluator(spec)) as hosted:
-            done: dict[int, Any] = dict(
-                workers.map(HostedEvaluator.__call__, hosted, self._tasks(inputs), True)
-            )
+            done = dict(workers.map(Evaluator.evaluate, hosted, tasks, light=True))
         evaluations = [done[case] for case in range(len(done))]
         steps = [
             (f"{title}, in the case {label}" if self.cases else title, text)
             for label, evaluation in zip(self.cases or [""], evaluations, strict=True)
             for title, text in evaluation.steps(spec.templates.targets if spec.templates else ())
         ]
-        return self._whole([each.outcome for each in evaluations], inputs), steps
+        return self._combined(tasks[0], [each.outcome for each in evaluations]), steps
 
     def keep_beside(self, run: Path) -> None:
         self._run = run.absolute()
@@ -176,51 +173,57 @@ class CustomProblem(Problem):
         if self._hosted:
             self._hosted.close()
 
-    def _tasks(self, inputs: Inputs) -> list[Inputs]:
-        return [{**inputs, **case} for case in self.cases.values()] or [inputs]
+    def _tasks(self, design: Design) -> list[Task]:
+        """Make a task for each case. Raises NoValue if a derived value cannot be worked out."""
+        inputs = self.rules.inputs(design.values)
+        if not self.cases:
+            return [Task(design, 0, inputs)]
+        return [Task(design, n, {**inputs, **case}) for n, case in enumerate(self.cases.values())]
 
     def _is_plain_call(self, workers: Workers) -> bool:
-        """The outcomes are then whole as they come, and a quick function would feel a queue."""
+        """Say whether each outcome is one call in this process, which needs no tasks."""
         more = self.cases or self.rules.derived or self._spec.batch
         return self._runs_here(workers) and not more
-
-    def _evaluated_here(self, given: Any) -> object:
-        assert self._function
-        if self._spec.batch:
-            return evaluate_batch(partial(call_on_arrays, self._function), given, self._spec)
-        return Evaluation(self._called_here(given))
 
     def _runs_here(self, workers: Workers) -> bool:
         apart = workers.remote or (workers.asked_jobs or 1) > 1 or self._spec.timeout_s
         return bool(self._function and not apart)
 
-    def _called_here(self, inputs: Inputs) -> Outcome:
+    def _in_process(self) -> InProcessEvaluator:
         assert self._function
-        reading, tries_left = self._spec.reading, self._spec.retries
-        # The function gets a copy, since it may change what it is given.
-        outcome = reading.measured(call(self._function, dict(inputs)), inputs)
-        while tries_left and reading.has_failed(outcome):
-            outcome = reading.measured(call(self._function, dict(inputs)), inputs)
-            tries_left -= 1
-        return reading.completed(outcome, inputs) if reading.formulas else outcome
+        return InProcessEvaluator(self._spec, self._function)
 
-    def _whole(self, outcomes: Sequence[Outcome], inputs: Inputs) -> Outcome:
+    def _combined(self, task: Task, outcomes: Sequence[Outcome]) -> Outcome:
+        """Make one outcome of those of all cases of the task's design, given in their order."""
         outcome = outcomes[0]
         if self.cases:
             by_label = dict(zip(self.cases, outcomes, strict=True))
             outcome = over_cases(by_label, self._over_cases, self._given)
-        return self._with_derived(outcome, inputs)
+        return self._with_derived(outcome, task.inputs)
 
-    def _with_derived(self, outcome: Outcome, inputs: Inputs) -> Outcome:
+    def _with_derived(self, outcome: Outcome, inputs: Given) -> Outcome:
         derived = ((name, inputs[name]) for name in self.rules.derived)
         numbers = {name: value + 0 for name, value in derived if isinstance(value, int | float)}
         return outcome._replace(metrics={**outcome.metrics, **numbers})
 
-    def _keep(self, values: Values, case: int, evaluation: Evaluation) -> None:
+    def _keep(self, task: Task, evaluation: Evaluation) -> None:
+        """Store a task's scratch folder beside the run."""
         if self._run:
-            folder = kept.kept_folder(self._run, self.as_stored(values))
-            within = kept.case_folder(case, list(self.cases)[case]) if self.cases else ""
-            kept.keep(folder / within, evaluation.files or {})
+            folder = kept.kept_folder(self._run, self.as_stored(task.design.values))
+            if self.cases:
+                folder /= kept.case_folder(task.case, list(self.cases)[task.case])
+            kept.keep(folder, evaluation.files or {})
+
+    def _take(
+        self, task: Task, evaluation: Evaluation, cases: dict[int, Outcome]
+    ) -> Outcome | None:
+        """Add an evaluation to its design's `cases`, and give the outcome once all are there."""
+        if self._spec.keep != "none":
+            self._keep(task, evaluation)
+        cases[task.case] = evaluation.outcome
+        if len(cases) < len(self.cases):
+            return None
+        return self._combined(task, [cases[number] for number in sorted(cases)])
 
     def _spec_for(self, workers: Workers) -> EvaluatorSpec:
         spec = self._spec
@@ -243,7 +246,7 @@ class CustomProblem(Problem):
 
 
 def _digest_of(function: Callable[..., object]) -> str:
-    """Of its own source where that can be had; what it calls or closes over is beyond reach."""
+    """Hash a function's own source, or else its code. What it calls or closes over is left out."""
     while hasattr(function, "func"):  # A functools.partial.
         function = function.func
     target = function if inspect.isroutine(function) else type(function)

@@ -1,105 +1,91 @@
 """From designs to the tasks that evaluate them, and from finished tasks back to designs."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from typing import Any
 
-from dse.evaluators.cases import Cases
+from dse.evaluators.evaluator import BrokenBatch, Evaluation, Task
 from dse.evaluators.formulas import NoValue
-from dse.evaluators.hosted import BrokenBatch, Evaluation
 from dse.outcome import Outcome
 from dse.problem import DesignQueue
 from dse.space import Design
-from dse.study.rules import Inputs, Rules
-from dse.workers.queue import SLOW_EVALUATION_S
-from dse.workers.queues import Task, TaskQueue
+from dse.workers.queue import WorkQueue
 from pimdse_base.errors import log
 
-_IDLE_AFTER_S = 2
-
 Finished = tuple[Design, Outcome, float]
-
-
-@dataclass(slots=True)
-class Started:
-    design: Design
-    inputs: Inputs
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
-    """By the number of the case."""
-    seconds: float = 0
-
-
-Part = tuple[Started, int]
-"""A design in one of its cases."""
+Evaluated = tuple[Task, Evaluation, float]
 
 
 class CustomQueue(DesignQueue):
     """Each case of each design is a task of its own, so that all workers have work.
 
-    With `batch`, a task is all the designs of one `submit` in one case. The number of jobs must not
-    shape a batch, since the last digits of array arithmetic can depend on an array's length.
+    With `batch`, the designs of one `submit` go together, in one batch for each case. The number
+    of jobs must not shape a batch, since the last digits of array arithmetic can depend on an
+    array's length.
     """
 
     def __init__(
         self,
-        tasks: TaskQueue,
-        rules: Rules,
-        cases: Cases,
+        queue: WorkQueue[Any, Any],
+        tasks_of: Callable[[Design], list[Task]],
+        take: Callable[[Task, Evaluation, dict[int, Outcome]], Outcome | None] | None,
         batch: bool,
-        take: Callable[[Started, int, Evaluation], Outcome | None],
     ) -> None:
-        """`take` gives the design's outcome once it has had every case."""
-        self._tasks, self._rules, self._batch, self._take = tasks, rules, batch, take
-        self._cases = list(cases.values()) or [{}]
+        """`take` gathers a design's cases into its outcome. Without it, an evaluation is final."""
+        self._queue, self._tasks_of, self._take, self._batch = queue, tasks_of, take, batch
         self._refused: list[Finished] = []
-        self._told, self._slow_s, self._quick_s = False, 0.0, 0.0
+        self._cases = defaultdict[Design, dict[int, Outcome]](dict)
+        self._seconds = defaultdict[Design, float](float)
+        self._told_of_halving = False
 
     def submit(self, designs: Sequence[Design]) -> None:
-        started = []
+        tasks = []
         for design in designs:
             try:
-                started.append(Started(design, self._rules.inputs(design.values)))
+                tasks += self._tasks_of(design)
             except NoValue as error:
                 self._refused.append((design, Outcome.failed(str(error)), 0))
-        cases = range(len(self._cases))
         if not self._batch:
-            self._tasks.put([((s, c), self._given(s, c)) for s in started for c in cases])
-        elif started:
-            self._tasks.put([self._batch_of([(s, c) for s in started]) for c in cases])
+            self._queue.submit(tasks)
+            return
+        by_case = defaultdict[int, list[Task]](list)
+        for task in tasks:
+            by_case[task.case].append(task)
+        self._queue.submit(list(by_case.values()))
 
     def finished(self, wait: bool = True) -> Iterator[Finished]:
         refused, self._refused = self._refused, []
         yield from refused
-        for key, result, seconds in self._tasks.get(wait and not refused):
-            if seconds > SLOW_EVALUATION_S:
-                self._slow_s += seconds
-            else:
-                self._quick_s += seconds
-            if isinstance(result, BrokenBatch):
-                self._split(key, result)
+        finished = self._queue.finished(wait and not refused)
+        if self._batch:
+            finished = self._unbatched(finished)
+        for task, evaluation, seconds in finished:
+            design = task.design
+            if not self._take:
+                yield design, evaluation.outcome, seconds
                 continue
-            pairs = zip(key, result, strict=True) if self._batch else ((key, result),)
-            for (started, case), evaluation in pairs:
-                started.seconds += seconds
-                if outcome := self._take(started, case, evaluation):
-                    yield started.design, outcome, started.seconds
-
-    def idle_share(self) -> float:
-        """Quick evaluations leave workers idle because the search itself sets the pace."""
-        return self._tasks.idle_share(_IDLE_AFTER_S) if self._slow_s > self._quick_s else 0
+            self._seconds[design] += seconds
+            if outcome := self._take(task, evaluation, self._cases[design]):
+                del self._cases[design]
+                yield design, outcome, self._seconds.pop(design)
 
     def cancel(self) -> None:
-        self._tasks.close()
+        self._queue.cancel()
 
-    def _given(self, started: Started, case: int) -> Inputs:
-        return {**started.inputs, **self._cases[case]} if self._cases[case] else started.inputs
+    def idle_share(self) -> float:
+        return self._queue.idle_share()
 
-    def _batch_of(self, parts: Sequence[Part]) -> Task:
-        return parts, [self._given(*part) for part in parts]
+    def _unbatched(self, batches: Iterator[tuple[list[Task], Any, float]]) -> Iterator[Evaluated]:
+        for tasks, result, seconds in batches:
+            if isinstance(result, BrokenBatch):
+                self._halve(tasks, result)
+            else:
+                yield from zip(tasks, result, [seconds] * len(tasks), strict=True)
 
-    def _split(self, parts: Sequence[Part], broken: BrokenBatch) -> None:
-        if not self._told:
-            self._told = True
+    def _halve(self, tasks: list[Task], broken: BrokenBatch) -> None:
+        if not self._told_of_halving:
+            self._told_of_halving = True
             advice = "Such a batch is halved until each design that fails is alone"
-            log.warning("A batch of %d designs failed: %s. %s.", len(parts), broken.reason, advice)
-        half = len(parts) // 2
-        self._tasks.put([self._batch_of(parts[:half]), self._batch_of(parts[half:])])
+            log.warning("A batch of %d designs failed: %s. %s.", len(tasks), broken.reason, advice)
+        half = len(tasks) // 2
+        self._queue.submit([tasks[:half], tasks[half:]])

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from dse.evaluators.cases import Cases, parse_cases
 from dse.evaluators.command import Command
+from dse.evaluators.evaluator import EvaluatorSpec
 from dse.evaluators.formulas import NoValue
-from dse.evaluators.hosted import EvaluatorSpec
 from dse.evaluators.sources import with_imports
 from dse.evaluators.templates import Templates
 from dse.space import Choice, Parameter

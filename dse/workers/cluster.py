@@ -1,7 +1,8 @@
-"""A Dask cluster as joblib's back end."""
+"""A Dask cluster as the pool that runs work."""
 
 import contextlib
 import logging
+import operator
 import pickle
 import threading
 import time
@@ -15,9 +16,9 @@ from typing import Any
 
 import cloudpickle
 
-from dse.workers.backends import FuturesBackend
-from dse.workers.pool import Workers, note_death
-from dse.workers.queues import Done, Task, TaskQueue, Worker
+from dse.workers.parallel import Done, Lost, Pool, Work, timed
+from dse.workers.pool import Workers
+from dse.workers.threads import Chunked
 from pimdse_base.errors import InputError, log
 
 try:
@@ -33,7 +34,7 @@ _unpacking = threading.Lock()
 
 
 def _checker(version: str) -> Callable[[], str]:
-    """A function that says why a process cannot work for us, if it cannot.
+    """Make a function that says why a process cannot work for us, if it cannot.
 
     What is defined within a function travels whole, and so runs even where pimdse is missing.
     """
@@ -54,7 +55,7 @@ def _checker(version: str) -> Callable[[], str]:
 
 
 def _holder(shared: object, fault: Callable[[], str], topic: str) -> Any:
-    """Dask sends a plugin once to each worker, also to one that joins or restarts later."""
+    """Make a plugin that holds `shared`. Dask sends it once to each worker, also to a late one."""
 
     class Holder(distributed.WorkerPlugin):  # type: ignore[misc]
         packed, shared, fit = b"", None, False
@@ -75,7 +76,7 @@ def _holder(shared: object, fault: Callable[[], str], topic: str) -> Any:
 
 
 class _Sweeper(distributed.SchedulerPlugin):  # type: ignore[misc]
-    """When the search leaves, in good order or killed, its holders and their work go too."""
+    """Removes the search's holders and their work when it leaves, in good order or killed."""
 
     def __init__(self, client: str) -> None:
         self.name = client
@@ -108,89 +109,65 @@ class _Ticket:
         return holder.shared
 
 
-def _run_batch(batch: Callable[[], object]) -> object:
-    return batch()
+def _run(function: Callable[[Any, Any], Any], ticket: _Ticket, item: object) -> tuple[Any, float]:
+    return timed(Work(function, ticket()), item)
 
 
-class _Backend(FuturesBackend):
-    """joblib's own Dask back end waits for ever on a task that is lost or whose workers died."""
+class _DaskPool(Pool):
+    """The scheduler gets every item at once, so that a cluster that adapts can grow to them."""
 
-    def __init__(self, client: Any) -> None:
-        super().__init__()
-        self._client = client
+    def __init__(self, work: Work, cluster: "ClusterWorkers") -> None:
+        super().__init__(work)
+        self._cluster = cluster
         self._futures: set[Any] = set()
         self._error: InputError | None = None
 
-    @property
-    def waiting(self) -> bool:
+    def slots(self) -> int:
+        return self._cluster.threads
+
+    def start(self, items: Sequence[Any]) -> None:
+        if not items:
+            return
+        ticket = self._cluster.share(self.work.shared)
+        for item in items:
+            # Wrapped, since Dask would look for tasks within an item's lists and tuples.
+            task = partial(_run, self.work.function, ticket, item)
+            future = self._cluster.client.submit(operator.call, task, pure=False)
+            self._futures.add(future)
+            future.add_done_callback(partial(self._report, item))
+
+    def cancel(self) -> None:
+        if self._futures:
+            with contextlib.suppress(Exception):
+                self._cluster.client.cancel(list(self._futures))
+
+    def is_waiting(self) -> bool:
         return not all(future.done() for future in self._futures.copy())
 
-    def start(self, batch: Callable[[], object]) -> Any:
-        future = self._client.submit(_run_batch, batch, pure=False)
-        self._futures.add(future)
-        return future
+    def fail(self, error: InputError) -> None:
+        """Give up the unfinished items, and have the caller's thread raise `error`."""
+        self._error = error
+        self.cancel()
 
-    def retrieve_result_callback(self, out: Any) -> Any:
-        self._futures.discard(out)  # The cluster keeps a result for as long as we keep its future.
+    def _report(self, item: object, future: Any) -> None:
+        self.reports.put(partial(self._news, item, future))
+
+    def _news(self, item: object, future: Any) -> Done | Lost:
+        self._futures.discard(future)  # The cluster keeps a result while we keep its future.
         if self._error:
             raise self._error
-        return out.result()
-
-    def fail(self, error: InputError) -> None:
-        self._error = error
-        self.abort_everything()
-
-    def abort_everything(self, ensure_ready: bool = True) -> None:
-        with contextlib.suppress(Exception):
-            self._client.cancel(list(self._futures))
-
-
-def _timed(fetch: Callable[[], Any], item: object) -> tuple[object, float]:
-    worker, began = fetch(), time.monotonic()
-    return worker(item), time.monotonic() - began
-
-
-class _Queue(TaskQueue):
-    """The scheduler gets every task at once, so that a cluster that adapts can grow to them."""
-
-    def __init__(
-        self, workers: "ClusterWorkers", backend: _Backend, connect: Callable[[], _Ticket]
-    ) -> None:
-        super().__init__()
-        self._workers, self._backend, self._connect = workers, backend, connect
-
-    @property
-    def slots(self) -> int:
-        return self._workers.threads
-
-    def close(self) -> None:
-        self._backend.abort_everything()
-
-    def _start(self, tasks: Sequence[Task], deaths: int = 0) -> None:
-        ticket = self._connect()
-        for task in tasks:
-            work = partial(_timed, ticket, task[1])
-            self._backend.submit(work, partial(self._arrived, task, deaths))
-
-    def _arrived(self, task: Task, deaths: int, future: Any) -> None:
-        self._arrivals.put(partial(self._collect, task, deaths, future))
-
-    def _collect(self, task: Task, deaths: int, future: Any) -> list[Done]:
         try:
-            result, seconds = self._backend.retrieve_result_callback(future)
-        except self._workers.deaths as error:
-            self._connect()  # If it is the scheduler that has gone, this says so.
-            note_death(error, deaths + 1)
-            self._start([task], deaths + 1)
-            return []
-        return [(task[0], result, seconds)]
+            result, seconds = future.result()
+        except (distributed.KilledWorker, CancelledError) as error:
+            self._cluster.share(self.work.shared)  # This raises if the scheduler has gone.
+            return Lost(item, type(error).__name__)
+        return Done([item], [result], seconds)
 
 
 class ClusterWorkers(Workers):
     """`jobs` is for the work that stays on this machine; every thread of the cluster is used."""
 
     remote = True
-    deaths = (distributed.KilledWorker, CancelledError)
 
     def __init__(self, address: str, jobs: int | None = None) -> None:
         super().__init__(jobs)
@@ -199,19 +176,19 @@ class ClusterWorkers(Workers):
         for name in "distributed", "distributed.client", "tornado.application":
             logging.getLogger(name).setLevel(logging.CRITICAL)  # We say it once, and briefly.
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+            self.client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except Exception as error:  # Each kind of wrong address has an error of its own.
             raise self._unreachable(error) from None
         self._version = metadata.version("pimdse")
         self._fault = _checker(self._version)
-        self._current = _Backend(self._client)
-        self._topic = f"{self._client.id}-refusals"
+        self._latest: _DaskPool | None = None
+        self._topic = f"{self.client.id}-refusals"
         self._closed = threading.Event()
         try:
-            faults = {"the scheduler": self._client.run_on_scheduler(self._fault)}
-            faults |= {f"worker {w}": fault for w, fault in self._client.run(self._fault).items()}
+            faults = {"the scheduler": self.client.run_on_scheduler(self._fault)}
+            faults |= {f"worker {w}": fault for w, fault in self.client.run(self._fault).items()}
             if not any(faults.values()):
-                self._client.register_plugin(_Sweeper(self._client.id))
+                self.client.register_plugin(_Sweeper(self.client.id))
         except Exception as error:
             faults = {"the cluster": f"cannot run pimdse ({type(error).__name__}: {error})"}
         for who, fault in faults.items():
@@ -231,11 +208,12 @@ class ClusterWorkers(Workers):
         staffed_s = idle_s = 0
         while not self._closed.wait(1):
             with contextlib.suppress(Exception):  # The search itself reports a lost scheduler.
-                self.threads = sum(self._client.nthreads().values())
+                self.threads = sum(self.client.nthreads().values())
                 staffed = bool(self.threads)
                 staffed_s = staffed_s + 1 if staffed else 0
-                idle_s = idle_s + 1 if not staffed and self._current.waiting else 0
-                for when, text in self._client.get_events(self._topic):
+                pool = self._latest
+                idle_s = idle_s + 1 if pool and pool.is_waiting() and not staffed else 0
+                for when, text in self.client.get_events(self._topic):
                     if when > heard:
                         heard, refusal, staffed_s, idle_s = when, f"worker {text}", 0, 0
                         if (fault := text.partition(" ")[2]) not in told:
@@ -243,8 +221,8 @@ class ClusterWorkers(Workers):
                             log.warning("The %s, so it was sent away.", refusal)
                 if staffed_s >= CONNECT_S:
                     refusal = ""
-                elif refusal and idle_s >= CONNECT_S:
-                    self._current.fail(self._unfit(f"{refusal}, and there is no other"))
+                elif pool and refusal and idle_s >= CONNECT_S:
+                    pool.fail(self._unfit(f"{refusal}, and there is no other"))
                 elif idle_s == 2:
                     log.warning("The cluster has no workers; waiting for one.")
 
@@ -253,25 +231,21 @@ class ClusterWorkers(Workers):
         cause = f"no Dask scheduler answers there ({type(error).__name__})"
         return InputError(f"--scheduler {self._address}", cause, remedy)
 
-    def queue(self, worker: Worker) -> TaskQueue:
-        self._current = _Backend(self._client)
-        return _Queue(self, self._current, partial(self._ticket, worker))
+    def _pool(self, work: Work, light: bool, chunked: Chunked | None) -> Pool:
+        self._latest = _DaskPool(work, self)
+        return self._latest
 
-    def _backend(self, shared: object, light: bool) -> tuple[dict[str, Any], Callable[[], Any]]:
-        ticket = self._ticket(shared)
-        self._current = _Backend(self._client)
-        return self._current.options(), ticket
-
-    def _ticket(self, shared: object) -> _Ticket:
+    def share(self, shared: object) -> _Ticket:
+        """Send data to every worker, unless that has been done, and give its ticket."""
         try:
             # This fails at once if the scheduler has gone.
-            self.threads = sum(self._client.nthreads().values())
+            self.threads = sum(self.client.nthreads().values())
             if id(shared) not in self._tickets:
-                ticket = _Ticket(f"{self._client.id}-{uuid.uuid4().hex}")
-                self._client.register_plugin(_holder(shared, self._fault, self._topic), ticket.name)
+                ticket = _Ticket(f"{self.client.id}-{uuid.uuid4().hex}")
+                self.client.register_plugin(_holder(shared, self._fault, self._topic), ticket.name)
                 self._tickets[id(shared)] = shared, ticket
         except Exception as error:
-            if self._client.status != "running" or isinstance(error, OSError):
+            if self.client.status != "running" or isinstance(error, OSError):
                 raise self._unreachable(error) from None
             raise
         return self._tickets[id(shared)][1]
@@ -280,4 +254,4 @@ class ClusterWorkers(Workers):
         self._closed.set()
         super().close()
         with contextlib.suppress(Exception):
-            self._client.close(timeout=CONNECT_S)
+            self.client.close(timeout=CONNECT_S)

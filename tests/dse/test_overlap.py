@@ -6,9 +6,9 @@ from random import Random
 import pytest
 
 import pimdse
-from dse.problems import custom_queue
 from dse.runfile.reader import read_run
 from dse.runfile.writer import writing
+from dse.workers import parallel
 
 SPACE = {"x": {"min": -2.0, "max": 2.0}, "n": {"min": 0, "max": 9}}
 
@@ -132,7 +132,7 @@ def test_no_design_waits_behind_a_slow_one(
 
 
 def test_idle_workers_are_mentioned_once(custom_study, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(custom_queue, "_IDLE_AFTER_S", 0.1)
+    monkeypatch.setattr(parallel, "_IDLE_AFTER_S", 0.1)
     study = custom_study(
         "import time\ndef evaluate(d): return time.sleep(0.04) or {'f': d['x'], 'g': d['n']}"
     )
