@@ -1,23 +1,19 @@
 """The process in which a user's evaluator runs: a request for some designs, then a reply for each.
 
 This is a script that imports only the standard library, so the user's modules may have any name.
-`processes.py` beside it sees that whatever the evaluator starts is ended.
+`processes.py` beside it sees that whatever the evaluator starts is ended. Imports take most of a
+host's start, so those that only some evaluators need are made where they are used.
 """
 
-import base64
 import contextlib
 import importlib.machinery
 import importlib.util
 import json
 import marshal
 import os
-import pickle
 import signal
-import subprocess
 import sys
-import tempfile
 import time
-import traceback
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -85,10 +81,11 @@ def call(
 ) -> Reply:
     try:
         return {"result": convert(function(parameters))}
-    except subprocess.CalledProcessError as error:
-        return {"error": _described(error, in_file), "exit": error.returncode}
     except (Exception, SystemExit) as error:
-        return {"error": _described(error, in_file)}
+        reply: Reply = {"error": _described(error, in_file)}
+        if isinstance(error, getattr(sys.modules.get("subprocess"), "CalledProcessError", ())):
+            reply["exit"] = vars(error)["returncode"]
+        return reply
 
 
 def call_on_arrays(
@@ -136,13 +133,18 @@ def framed(message: Any) -> bytes:
 
 def _described(error: BaseException, in_file: bool = True) -> str:
     """A callable loses its file's name on the way to a host, so its errors name the function."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if f.filename != __file__ and not f.filename.startswith("<frozen")]
-    theirs = [frame for frame in own if "site-packages" not in frame.filename] or own
+    lines, entry = [], error.__traceback__
+    while entry:
+        code = entry.tb_frame.f_code
+        if code.co_filename != __file__ and not code.co_filename.startswith("<frozen"):
+            lines.append((code, entry.tb_lineno))
+        entry = entry.tb_next
     text = f"{type(error).__name__}: {error}"
-    for frame in theirs[-1:]:
-        text += f" ({Path(frame.filename).name if in_file else frame.name}, line {frame.lineno})"
-    return text
+    if not lines:
+        return text
+    outside_libraries = [line for line in lines if "site-packages" not in line[0].co_filename]
+    code, number = (outside_libraries or lines)[-1]
+    return f"{text} ({Path(code.co_filename).name if in_file else code.co_name}, line {number})"
 
 
 def tail(file: IO[bytes]) -> list[str]:
@@ -154,6 +156,8 @@ def tail(file: IO[bytes]) -> list[str]:
 
 def _run(start: Any, find: Any, job: Mapping[str, Any], parameters: Mapping[str, Any]) -> Reply:
     """`start` is `processes.run_in_session`, and `find` is `extraction.find_all`."""
+    import tempfile
+
     place = Path(job["place"])
     folder = str(place / "work")
     with (
@@ -183,6 +187,9 @@ def _run(start: Any, find: Any, job: Mapping[str, Any], parameters: Mapping[str,
 
 def _load(setup: Mapping[str, Any]) -> Any:
     if "pickle" in setup:
+        import base64
+        import pickle
+
         sys.path[:] = setup["path"]
         return pickle.loads(base64.b64decode(setup["pickle"]))
     path = Path(setup["file"])
@@ -278,6 +285,7 @@ def main(lifeline: int, replies: int, scratch: str) -> None:
             if clock() >= last_start:
                 break
         channel.send(None)
+    termination.leaving = True
 
 
 if __name__ == "__main__":

@@ -73,8 +73,7 @@ class Host:
         if late and not replies and self.alive:
             raise TimeoutError
         if not replies:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)
+            self.wait(host.clock() + 5)
             self.end()
             replies = [{"exit": self._process.returncode, "output": host.tail(self._log)}]
         yield [reply for reply in replies if reply is not None]
@@ -123,6 +122,15 @@ class Host:
             start = stop
         del received[:start]
         return bool(more)
+
+    def dismiss(self) -> None:
+        """Ask an idle host to exit, which spares its guard the search for what to end."""
+        self._send(None)
+
+    def wait(self, deadline: float) -> None:
+        """Wait for the guard to exit, at most until `host.clock` reaches the deadline."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(deadline - host.clock())
 
     def tell_to_end(self) -> None:
         """Any thread may call this, and the one that is asking then gets its answer."""

@@ -11,7 +11,7 @@ from typing import Any
 from dse.evaluators.command import Command
 from dse.evaluators.evaluator import Evaluation, Evaluator, EvaluatorSpec, Given, Task
 from dse.evaluators.formulas import NoValue
-from dse.evaluators.host import Reply
+from dse.evaluators.host import Reply, clock
 from dse.evaluators.host_process import Host
 from dse.evaluators.results import failure, killed_from_outside
 from dse.evaluators.scratch import Scratch
@@ -19,6 +19,8 @@ from dse.evaluators.sources import unpack
 from dse.outcome import Outcome
 from dse.workers.retries import Ending, retried
 from pimdse_base.errors import InputError
+
+_DISMISSAL_S = 0.2
 
 
 class HostedEvaluator(Evaluator):
@@ -56,8 +58,12 @@ class HostedEvaluator(Evaluator):
         with self._lock:
             self._closed = True
             busy, idle, self._idle = list(self._busy), self._idle, []
-        for host in busy + idle:  # All at once, since each may take its time.
-            host.tell_to_end()
+        try:
+            if not busy:
+                _dismiss(idle)
+        finally:
+            for host in busy + idle:  # All at once, since each may take its time.
+                host.tell_to_end()
         for host in busy:
             host.end()
         for host in idle:
@@ -69,7 +75,12 @@ class HostedEvaluator(Evaluator):
         self, tasks: Sequence[Task], replies: Sequence[Reply], later: list[tuple[Task, Evaluation]]
     ) -> tuple[Sequence[Task], Sequence[Evaluation]]:
         """Conclude the tasks that need no other try, and add the others to `later`."""
-        settled, evaluations, spec = [], [], self._spec
+        spec = self._spec
+        if spec.first_try_is_final and all("result" in reply for reply in replies):
+            # The usual case, and a quick function would feel the work below.
+            outcomes = map(spec.reading.measured, replies, [task.inputs for task in tasks])
+            return tasks, list(map(Evaluation, outcomes))
+        settled, evaluations = [], []
         for task, reply in zip(tasks, replies, strict=True):
             first = self._evaluation(reply, task.inputs)
             if first.killed or (spec.retries and spec.reading.has_failed(first.outcome)):
@@ -197,3 +208,12 @@ class HostedEvaluator(Evaluator):
             host = Host(self._folder, self._spec.environment()) if fresh else self._idle.pop()
             self._busy.add(host)
             return host, fresh
+
+
+def _dismiss(hosts: Sequence[Host]) -> None:
+    """Give idle hosts a moment to exit by themselves, which is quicker than ending them."""
+    for host in hosts:
+        host.dismiss()
+    deadline = clock() + _DISMISSAL_S
+    for host in hosts:
+        host.wait(deadline)

@@ -110,6 +110,8 @@ class Termination:
     forgiving = False
     """Whether a script that the user's function started may have sent it, with `kill 0`."""
     forgiven = False
+    leaving = False
+    """Whether the host is exiting already, so that its exit handlers should be left to finish."""
 
     def __init__(self, lifeline: int, guard: int) -> None:
         self._lifeline, self._guard = lifeline, guard
@@ -125,6 +127,8 @@ class Termination:
         if os.getppid() != self._guard:  # It was killed, so its work falls to us.
             end_descendants()
         elif select.select([self._lifeline], [], [], 0)[0]:
+            if self.leaving:
+                return
             # Wait first, since `subprocess.run` answers any exception with SIGKILL.
             if _has_children():
                 _outliving(GRACE_S - 0.5)
