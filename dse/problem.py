@@ -20,13 +20,13 @@ class MappingOperators(Protocol):
     """Variation of a design's mapping. Results are canonical, and depend on `rng` alone."""
 
     def sample(self, values: Values, rng: Random) -> Design:
-        """A promising design with these values, for the first population."""
+        """Draw a promising design with these values, for the first population."""
 
     def sample_uniformly(self, values: Values, rng: Random) -> Design:
-        """Any design with these values, for random search."""
+        """Draw any design with these values, for random search."""
 
     def crossover(self, a: Design, b: Design, rng: Random) -> Design:
-        """`a`, with parts of `b`'s mapping."""
+        """Give `a` parts of `b`'s mapping."""
 
     def adapt(self, design: Design, values: Values, rng: Random) -> Design:
         """Carry a design's mapping over to other values."""
@@ -34,7 +34,7 @@ class MappingOperators(Protocol):
     def mutate(self, design: Design, rng: Random) -> Design: ...
 
     def read(self, values: Values, text: str, place: str) -> Design:
-        """A design whose mapping a user wrote; raises InputError if it is not in the space."""
+        """Read a mapping that a user wrote. Raises InputError if it is not in the space."""
 
 
 class Problem(ABC):
@@ -60,14 +60,14 @@ class Problem(ABC):
     def evaluate(
         self, designs: Sequence[Design], workers: Workers
     ) -> Iterator[tuple[int, Outcome]]:
-        """Each design's position and outcome, in whatever order they finish."""
+        """Give each design's position and outcome, in whatever order they finish."""
 
     def queue(self, workers: Workers) -> DesignQueue:
-        """A problem whose evaluations run side by side has its own, so that generations overlap."""
+        """Make the queue that evaluates designs. A parallel one lets generations overlap."""
         return InlineQueue(lambda designs: self.evaluate(designs, workers))
 
     def canonical(self, design: Design) -> Design | None:
-        """The one form of a design that is evaluated, or None if it is known not to exist.
+        """Give the one form of a design that is evaluated, or None if it is known not to exist.
 
         The search asks before it spends an evaluation, for many more designs than it evaluates,
         so this must be quick and depend on the design alone. Each value of the result lies in
@@ -76,14 +76,14 @@ class Problem(ABC):
         return design
 
     def inactive(self, values: Values) -> Sequence[int]:
-        """The positions of the parameters that have no meaning in this design.
+        """Give the positions of the parameters that have no meaning in this design.
 
         `canonical` gives each its `stand_in`, and the run file leaves it empty.
         """
         return ()
 
     def as_stored(self, values: Values) -> Values:
-        """With `""` for each inactive parameter, as readers of the run file get it."""
+        """Put `""` for each inactive parameter, as readers of the run file get it."""
         inactive = self.inactive(values)
         return tuple("" if i in inactive else value for i, value in enumerate(values))
 
@@ -93,11 +93,11 @@ class Problem(ABC):
         return outcome, []
 
     def reread(self, inputs: Mapping[str, str]) -> str:
-        """If a run's `inputs` differ from these only in how they are judged: in what way."""
+        """Say how a run's `inputs` differ from these, if only in how they are judged."""
         return ""
 
     def keep_beside(self, run: Path) -> None:  # noqa: B027
-        """Hear which run file the coming evaluations are for."""
+        """Note which run file the coming evaluations are for."""
 
     def tidy(self, history: History) -> None:  # noqa: B027
         """After a generation, drop whatever was kept for designs that no longer need it."""
@@ -106,21 +106,21 @@ class Problem(ABC):
         """Do slow work that designs with these values share, before the operators need it."""
 
     def baselines(self, workers: Workers) -> list[tuple[str, Design]]:
-        """Named designs to compare the front with."""
+        """Give named designs to compare the front with."""
         return []
 
     def close(self) -> None:  # noqa: B027
         """End whatever evaluation started."""
 
     def size(self) -> int | None:
-        """How many designs there are, or None if a parameter is continuous.
+        """Count the designs, or give None if a parameter is continuous.
 
         It is only an upper bound where `canonical` rejects or merges designs that are not listed.
         """
         return grid_size(self.description.parameters) if self.listed is None else len(self.listed)
 
     def designs(self) -> Iterator[Design]:
-        """Every design of a finite space, in a fixed order. The search applies `canonical`."""
+        """Give every design of a finite space, in a fixed order. The search applies `canonical`."""
         if self.listed is not None:
             return iter(self.listed)
         return map(Design, every_combination(self.description.parameters))

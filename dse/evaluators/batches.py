@@ -20,7 +20,7 @@ _REMEDY = (
 def outcomes_of(
     result: Any, rows: Sequence[Mapping[str, Value | None]], reading: Reading, title: str
 ) -> list[Outcome]:
-    """All but the formulas. A wrong shape stops the run, since no row can then be trusted."""
+    """Make each row's outcome, without the formulas. A wrong shape stops the run."""
     if not isinstance(result, dict) or NOT_JSON in result:
         shown = result[NOT_JSON] if isinstance(result, dict) else repr(result)
         raise InputError(title, f"it returned {shown[:80]}", _REMEDY)

@@ -22,8 +22,8 @@ def _geomean(values: Sequence[float]) -> float:
     return geometric_mean(values)
 
 
-def _carefully(rule: Callable[[Sequence[float]], float]) -> Callable[[Sequence[float]], float]:
-    """`min` and `max` would pass over a NaN, or not, depending on its position."""
+def _nan_if_any_is(rule: Callable[[Sequence[float]], float]) -> Callable[[Sequence[float]], float]:
+    """Make a rule give NaN for any NaN, which `min` and `max` may pass over."""
 
     def combined(values: Sequence[float]) -> float:
         try:
@@ -35,11 +35,11 @@ def _carefully(rule: Callable[[Sequence[float]], float]) -> Callable[[Sequence[f
 
 
 _RULES: dict[str, Any] = {"mean": fmean, "geomean": _geomean, "sum": sum, "min": min, "max": max}
-COMBINE = {name: _carefully(rule) for name, rule in _RULES.items()}
+COMBINE = {name: _nan_if_any_is(rule) for name, rule in _RULES.items()}
 
 
 def parse_cases(given: Any, taken: Container[str], place: str) -> Cases:
-    """A table of lists gives every combination, and a list of tables gives just those."""
+    """Read the cases: every combination of a table of lists, or just a list of tables."""
     remedy = 'Write { trace = ["a.trc", "b.trc"] }, or a list of tables with the same keys'
     if isinstance(given, Mapping):
         lists = [each if isinstance(each, list) else [each] for each in given.values()]
@@ -52,8 +52,8 @@ def parse_cases(given: Any, taken: Container[str], place: str) -> Cases:
     for case in given:
         if case.keys() != given[0].keys() or not all(isinstance(v, Value) for v in case.values()):
             raise InputError(place, f"{case!r} is not allowed", remedy)
-        for name in filter(taken.__contains__, case):
-            raise InputError(place, f"{name!r} is in use already", "Choose another name")
+        if in_use := [name for name in case if name in taken]:
+            raise InputError(place, f"{in_use[0]!r} is in use already", "Choose another name")
         values = (case[name] for name in given[0])
         label = ",".join(str(v).lower() if isinstance(v, bool) else str(v) for v in values)
         if cases.setdefault(label, case) is not case:
@@ -68,7 +68,7 @@ def of_case(metric: str, label: str) -> str:
 def over_cases(
     outcomes: Mapping[str, Outcome], rules: Mapping[str, str], echoed: Container[str]
 ) -> Outcome:
-    """`rules` name one of `COMBINE` for each metric that is not a mean.
+    """Combine the cases' outcomes. `rules` name one of `COMBINE` where a metric is not a mean.
 
     A design is as bad as its worst case, so no figure ever rests on some of the cases only.
     """

@@ -37,7 +37,7 @@ class Command:
         place: str,
         made: Container[str] = (),
     ) -> "Command":
-        """Files that are `made` in the scratch folder are never looked for beside the study."""
+        """Check a command's words, and find the files they name, except those `made` for it."""
         known = [*names, *_BUILT_IN]
         for _, name in (found for text in texts for found in _PLACEHOLDER.findall(text)):
             near = difflib.get_close_matches(name.lower(), known, 1, 0.75)
@@ -75,12 +75,15 @@ class Command:
 
 
 def _text(value: Value | None) -> str:
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _word(text: str, folder: Path, made: Container[str]) -> Word:
-    """The command runs elsewhere, so `sim.py` and `--config=base.cfg` need their folder."""
-    for name in text, text.partition("=")[2] * text.startswith("-"):
+    """Find the file in a word such as `sim.py` or `--config=base.cfg`, which needs its folder."""
+    names = [text, text.partition("=")[2]] if text.startswith("-") else [text]
+    for name in names:
         if os.path.normpath(name) in made:
             break
         if name and not os.path.isabs(name) and os.path.isfile(folder / name):  # noqa: PTH113, PTH117

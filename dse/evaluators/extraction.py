@@ -24,7 +24,7 @@ class _Missing(Exception):
 
 
 def find_all(rules: Mapping[str, Mapping[str, Any]], place: Path) -> dict[str, Any]:
-    """For each metric its `hits`, or why it is `missing`.
+    """Give for each metric its `hits`, or why it is `missing`.
 
     `place` holds `stdout`, `stderr` and the command's folder, `work`.
     """
@@ -35,13 +35,18 @@ def find_all(rules: Mapping[str, Mapping[str, Any]], place: Path) -> dict[str, A
             path = _file(rule["file"], place / "work") if rule["file"] else place / rule["stream"]
             if path not in texts:
                 texts[path] = _COLOUR.sub("", path.read_text("utf-8-sig", "replace"))
-            search = _matches if rule["pattern"] else _keyed if rule["key"] else _column
-            hits = list(search(rule, texts[path]))
+            hits = list(_hits(rule, texts[path]))
             kept = {"first": hits[:1], "last": hits[-1:], None: hits[:3]}.get(rule["match"], hits)
             found[name] = {"hits": kept, "count": len(hits)}
         except (_Missing, OSError, csv.Error) as error:
             found[name] = {"missing": getattr(error, "strerror", None) or str(error)}
     return found
+
+
+def _hits(rule: Mapping[str, Any], text: str) -> Iterator[Hit]:
+    if rule["pattern"]:
+        return _matches(rule, text)
+    return _keyed(rule, text) if rule["key"] else _column(rule, text)
 
 
 def _file(name: str, folder: Path) -> Path:
@@ -78,13 +83,14 @@ def _keyed(rule: Mapping[str, Any], text: str) -> Iterator[Hit]:
 
 
 def _under(node: Any, parts: list[str]) -> Iterator[Any]:
-    """A dictionary's keys may have dots of their own, and `*` is every item."""
+    """Give the values at a dotted path. A key may have dots of its own, and `*` is every item."""
     if not parts:
         yield node if not isinstance(node, dict | list) else f"a {type(node).__name__}"
     elif isinstance(node, dict | list):
         items = node if isinstance(node, dict) else {str(i): item for i, item in enumerate(node)}
-        for item in items.values() if parts[0] == "*" else ():
-            yield from _under(item, parts[1:])
+        if parts[0] == "*":
+            for item in items.values():
+                yield from _under(item, parts[1:])
         for length in range(1, len(parts) + 1):
             if (key := ".".join(parts[:length])) in items:
                 yield from _under(items[key], parts[length:])

@@ -29,16 +29,16 @@ class NoValue(Exception):
 
 
 class Inactive(NoValue):
-    """It needs something that this design does not have."""
+    """A formula needs something that this design does not have."""
 
 
 class Names(Protocol):
     def __getitem__(self, name: str, /) -> Value | None:
-        """None for what is inactive or absent."""
+        """Give a name's value, or None if it is inactive or absent."""
 
 
 def _on_numbers(function: Callable[..., Any], bits: Callable[..., float]) -> Callable[..., Any]:
-    """`bits` bounds the size of an integer result before the work is done."""
+    """Make a function refuse texts, and integers for which `bits` foresees too large a result."""
 
     def bounded(*operands: Any) -> Any:
         if not all(isinstance(operand, int | float) for operand in operands):
@@ -67,7 +67,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 class _Interpreter(threading.local):
-    """Making one takes longer than a formula does, so each thread keeps its own."""
+    """Works out formulas. Each thread keeps its own, since making one is slow."""
 
     def __init__(self) -> None:
         self._evaluator = simpleeval.EvalWithCompoundTypes(_OPERATORS, dict(_FUNCTIONS))
@@ -87,7 +87,7 @@ class _Interpreter(threading.local):
         return value
 
     def _and_or(self, node: ast.BoolOp) -> Any:
-        """An inactive operand does not matter where another settles the answer."""
+        """Work out `and` or `or`. An inactive operand is ignored if another settles the answer."""
         value, inactive = None, None
         for operand in node.values:
             try:
@@ -106,7 +106,7 @@ _INTERPRETER = _Interpreter()
 
 
 class _PlainNames(ast.NodeTransformer):
-    """`l1.misses` is one name, and a constant gives way to a user's name that hides it."""
+    """Makes one name of `l1.misses`, and fills in each constant that no user's name hides."""
 
     def __init__(self, own: Collection[str]) -> None:
         self._own = own
@@ -129,7 +129,7 @@ class Formula:
 
     @classmethod
     def parse(cls, text: object, place: str, own: Collection[str]) -> "Formula":
-        """`own` are the study's names. Whether it uses only those is for `check_names` to say."""
+        """Read a formula. `own` are the study's names, which only `check_names` insists on."""
         if not isinstance(text, str) or len(text) > _LONGEST:
             remedy = f'Give a formula of at most {_LONGEST:,} characters, as in "size // ways"'
             raise InputError(place, f"{repr(text)[:80]} is not allowed", remedy)
@@ -158,7 +158,7 @@ class Formula:
                 raise InputError(self.place, cause, suggestion(name, known) + hint)
 
     def compared_texts(self) -> list[tuple[str, str]]:
-        """The name and the text of each `policy == "lru"` or `policy in ["lru"]`."""
+        """Give the name and the text of each `policy == "lru"` or `policy in ["lru"]`."""
         return [
             (node.left.id, inner.value)
             for node in ast.walk(self.tree)
@@ -168,7 +168,7 @@ class Formula:
         ]
 
     def __call__(self, names: Names) -> Value:
-        """Raises NoValue, or InputError for a formula that makes no sense."""
+        """Work out the value. Raises NoValue, or InputError for a formula that makes no sense."""
         try:
             value = _INTERPRETER.value(self.tree, names)
         except InputError:
@@ -187,7 +187,7 @@ class Formula:
 
 
 def in_order(formulas: Mapping[str, Formula]) -> list[str]:
-    """Each name after those that its formula uses."""
+    """Sort the names so that each comes after those that its formula uses."""
     uses = {name: [n for n in each.names if n in formulas] for name, each in formulas.items()}
     try:
         return list(TopologicalSorter(uses).static_order())

@@ -32,7 +32,7 @@ LENGTH_BYTES = 8
 """Each message is its length, then what `marshal` made of it."""
 
 FILLING_UP = b"+"
-"""How the bell rings for replies that may not fit in their pipe."""
+"""The wake-up call for replies that may not fit in their pipe."""
 
 _UNREAD_BYTES = 2**14 - 1  # What the smallest pipes hold.
 _DEEPEST = 8
@@ -40,7 +40,7 @@ _TAIL_BYTES = 2**22
 
 
 def plain(value: Any, depth: int = 0) -> object:
-    """A result as JSON values. NumPy's, pandas' and others' numbers become Python's."""
+    """Turn a result into JSON values. NumPy's, pandas' and others' numbers become Python's."""
     if type(value) in (float, int, bool, str, type(None)):
         return value
     if depth < _DEEPEST:
@@ -91,7 +91,7 @@ def call(
 def call_on_arrays(
     function: Callable[[Any], object], rows: Sequence[Mapping[str, Any]], in_file: bool = False
 ) -> Reply:
-    """The `result` has a list in place of each array."""
+    """Call a function once on all rows. The `result` has a list in place of each array."""
     arrays = {name: _array([row[name] for row in rows]) for name in rows[0]}
     return call(function, arrays, in_file, _lists)
 
@@ -119,7 +119,7 @@ def _lists(value: Any, depth: int = 0) -> object:
 
 
 def clock() -> float:
-    """The same in every process of a machine."""
+    """Read a clock that is the same in every process of a machine."""
     return time.clock_gettime(time.CLOCK_MONOTONIC)
 
 
@@ -132,7 +132,7 @@ def framed(message: Any) -> bytes:
 
 
 def _described(error: BaseException, in_file: bool = True) -> str:
-    """A callable loses its file's name on the way to a host, so its errors name the function."""
+    """Describe an error with the user's line: in its file, or for a callable in its function."""
     lines, entry = [], error.__traceback__
     while entry:
         code = entry.tb_frame.f_code
@@ -148,14 +148,14 @@ def _described(error: BaseException, in_file: bool = True) -> str:
 
 
 def tail(file: IO[bytes]) -> list[str]:
-    """The last lines that are not blank."""
+    """Read the last lines that are not blank."""
     file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
     lines = (line.decode(errors="replace").strip() for line in file.read().splitlines())
     return list(filter(None, lines))[-5:]
 
 
 def _run(start: Any, find: Any, job: Mapping[str, Any], parameters: Mapping[str, Any]) -> Reply:
-    """`start` is `processes.run_in_session`, and `find` is `extraction.find_all`."""
+    """Run a command with `processes.run_in_session`, and read it with `extraction.find_all`."""
     import tempfile
 
     place = Path(job["place"])
@@ -209,17 +209,17 @@ def _module(name: str, path: Path) -> Any:
 
 
 class _Channel:
-    """Each reply is written at once, so a later crash cannot lose it.
+    """Takes requests from the search, and writes each reply at once, so a crash cannot lose it.
 
     Waking the search for each would cost more than a quick evaluation does, so a second pipe
-    serves as a bell, which rings when there is reason to read.
+    wakes it only when there is reason to read.
     """
 
     def __init__(self, replies: int) -> None:
         os.set_inheritable(replies, False)
         self._replies, self._unread = os.fdopen(replies, "wb"), 0
         # Whatever the evaluator reads or prints must stay clear of the requests and the replies.
-        self._requests, self._bell = os.fdopen(os.dup(0), "rb"), os.dup(1)
+        self._requests, self._wakeup = os.fdopen(os.dup(0), "rb"), os.dup(1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
 
@@ -228,20 +228,20 @@ class _Channel:
         return marshal.loads(self._requests.read(length)) if length else None
 
     def send(self, reply: Reply | None) -> None:
-        """None ends the replies to a request."""
+        """Write a reply, or None to end the replies to a request."""
         message = framed(reply)
         if self._unread <= _UNREAD_BYTES < self._unread + len(message):
-            os.write(self._bell, FILLING_UP)
+            os.write(self._wakeup, FILLING_UP)
         self._unread += len(message)
         self._replies.write(message)
         self._replies.flush()
         if reply is None:
             self._unread = 0
-            os.write(self._bell, b".")
+            os.write(self._wakeup, b".")
 
 
 def _clear_log() -> None:
-    """A crash is reported with the last lines printed, which must be its own design's."""
+    """Empty the error output, so that a crash is reported with its own design's last lines."""
     try:
         if os.lseek(2, 0, os.SEEK_END):
             os.ftruncate(2, 0)
@@ -265,10 +265,10 @@ def main(lifeline: int, replies: int, scratch: str) -> None:
         extraction = _module("pimdse_host_extraction", Path(__file__).with_name("extraction.py"))
     channel.send({})
     channel.send(None)
-    termination.forgiving, in_file = bool(setup), "file" in setup
+    termination.may_survive, in_file = bool(setup), "file" in setup
     for items, job, last_start in iter(channel.receive, None):
         for item in items:
-            termination.forgiven = False
+            termination.survived = False
             _clear_log()
             if job:
                 reply = _run(processes.run_in_session, extraction.find_all, job, item)
@@ -276,9 +276,8 @@ def main(lifeline: int, replies: int, scratch: str) -> None:
                 reply = call_on_arrays(function, item, in_file)
             else:
                 reply = call(function, item, in_file)
-            if (
-                termination.forgiven and "error" in reply
-            ):  # It may have come from outside after all.
+            # The signal may have come from outside after all.
+            if termination.survived and "error" in reply:
                 reply["exit"] = -signal.SIGTERM
             channel.send(reply)
             # After the reply, so that past this time the search knows which designs were begun.

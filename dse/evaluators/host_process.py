@@ -20,7 +20,7 @@ _SLICE_S = 0.02
 
 
 class Host:
-    """The process that this starts is the host's guard, which ends as the host does."""
+    """A running host. The process that this starts is its guard, which ends as the host does."""
 
     def __init__(self, folder: Path, environment: Mapping[str, str] | None = None) -> None:
         self.scratch = tempfile.mkdtemp(prefix="pimdse-")
@@ -49,13 +49,13 @@ class Host:
 
     @property
     def ready(self) -> bool:
-        """For another request, which it is not after a timeout."""
+        """Whether it can take another request, which it cannot after a timeout."""
         return self.alive and not self._replying
 
     def ask(
         self, items: Sequence[object], job: object, timeout_s: float | None
     ) -> Iterator[list[host.Reply]]:
-        """The replies to the first few items, in one part or two.
+        """Give the replies to the first few items, in one part or two.
 
         The second part is the item that was slow, if any was. So after the first part, the items
         beyond the next will never be begun, and the caller can give them to another host.
@@ -64,7 +64,7 @@ class Host:
         last_start = host.clock() + min(_SLICE_S, (timeout_s or math.inf) / 10)
         self._send((items, job, last_start))
         replies: list[host.Reply | None] = []
-        self._collect(replies, last_start, bell_only=True)
+        self._collect(replies, last_start, when_woken=True)
         if replies[-1:] != [None] and len(items) > max(len(replies), 1):
             yield list(filter(None, replies))
             replies = []
@@ -85,26 +85,26 @@ class Host:
             self._process.stdin.flush()
 
     def _collect(
-        self, replies: list[host.Reply | None], deadline: float, bell_only: bool = False
+        self, replies: list[host.Reply | None], deadline: float, when_woken: bool = False
     ) -> bool:
-        """Until the last reply or the host's death. True if the deadline came first."""
+        """Read up to the last reply or the host's death. Gives True if the deadline came first."""
         assert self._process.stdout
-        bell = self._process.stdout.fileno()
+        wakeup = self._process.stdout.fileno()
         with selectors.PollSelector() as selector:
-            selector.register(bell, selectors.EVENT_READ)
-            if not bell_only:
+            selector.register(wakeup, selectors.EVENT_READ)
+            if not when_woken:
                 selector.register(self._replies, selectors.EVENT_READ)
             while replies[-1:] != [None]:
                 # Woken now and then, since a child of a dead host may keep the pipes open.
                 events = selector.select(min(max(deadline - host.clock(), 0), 0.5))
-                rung = any(key.fd == bell for key, _ in events)
-                ring = os.read(bell, 64) if rung else b""
-                dead = not ring if rung else not (events or self.alive)
+                woken = any(key.fd == wakeup for key, _ in events)
+                calls = os.read(wakeup, 64) if woken else b""
+                dead = not calls if woken else not (events or self.alive)
                 late, more = host.clock() >= deadline, self._read(replies)
                 if replies[-1:] != [None] and (dead or late or not more):
                     return late and not dead
-                if host.FILLING_UP in ring and bell_only:
-                    bell_only = False
+                if host.FILLING_UP in calls and when_woken:
+                    when_woken = False
                     selector.register(self._replies, selectors.EVENT_READ)
         return False
 
@@ -133,7 +133,7 @@ class Host:
             self._process.wait(deadline - host.clock())
 
     def tell_to_end(self) -> None:
-        """Any thread may call this, and the one that is asking then gets its answer."""
+        """Have the guard end the host. Any thread may call this, also while another is asking."""
         with self._closing:
             lifeline, self._lifeline = self._lifeline, -1
             if lifeline >= 0:
@@ -143,7 +143,7 @@ class Host:
                 os.close(lifeline)
 
     def end(self) -> None:
-        """Returns when the host and all that it started have gone."""
+        """End the host, and wait until it and all that it started have gone."""
         self.tell_to_end()
         self._process.wait()
 

@@ -24,7 +24,7 @@ _ENGLISH = ("as", "am")  # Far likelier than attoseconds.
 
 
 class MetricRule(Section):
-    """With none of the first four, the metric is in the evaluator's own result."""
+    """Where a metric is found. With none of the first four, it is in the evaluator's result."""
 
     pattern: str | None = None
     key: str | None = None
@@ -61,11 +61,11 @@ class Reading:
         return {name: dict(rule) for name, rule in self.rules.items() if rule.sought}
 
     def measured(self, reply: Reply, inputs: Mapping[str, Value | None]) -> Outcome:
-        """All but the formulas."""
+        """Make the outcome of a reply, without the formulas."""
         outcome = outcome_of(reply, self.named, inputs)
         if not reply.get("found") or outcome.status != Status.OK:
             return outcome
-        metrics, faults, silent = dict(outcome.metrics), [], False
+        metrics, faults, any_absent = dict(outcome.metrics), [], False
         for name, found in reply["found"].items():
             try:
                 metrics[name] = _value(self.rules[name], found)
@@ -73,17 +73,19 @@ class Reading:
                 absent = isinstance(error, LookupError)
                 if not (absent and self.rules[name].optional):
                     faults.append(f"{name}: {error}")
-                    silent = silent or absent
+                    any_absent = any_absent or absent
         if not faults:
             return Outcome(metrics)
-        reason = faults[0] + f" (and {len(faults) - 1} more)" * (len(faults) > 1)
-        if silent:
+        reason = faults[0]
+        if len(faults) > 1:
+            reason += f" (and {len(faults) - 1} more)"
+        if any_absent:
             lines = " | ".join(line[-120:] for line in reply["output"])
             reason += f"; the command ended with: {lines}" if lines else "; it printed nothing"
         return Outcome(metrics, Status.FAILED, one_line(reason))
 
     def completed(self, outcome: Outcome, inputs: Mapping[str, Value | None]) -> Outcome:
-        """With the formulas' values."""
+        """Add the formulas' values to an outcome."""
         if not self.formulas or outcome.status != Status.OK:
             return outcome
         metrics = dict(outcome.metrics)
@@ -99,13 +101,13 @@ class Reading:
         return Outcome(metrics)
 
     def has_failed(self, outcome: Outcome) -> bool:
-        """Whether it has, or will once it is judged, for a NaN or a missing figure."""
+        """Say whether an outcome has failed, or will for a NaN or a missing figure once judged."""
         if outcome.status != Status.OK:
             return outcome.status == Status.FAILED
         return not all(math.isfinite(outcome.metrics.get(name, math.nan)) for name in self.named)
 
     def explained(self, reply: Reply) -> list[str]:
-        """What each search found, for a dry run."""
+        """Describe what each search found, for a dry run."""
         lines = []
         for name, found in reply.get("found", {}).items():
             rule = self.rules[name]
@@ -120,7 +122,7 @@ class Reading:
 
 
 def _value(rule: MetricRule, found: Mapping[str, Any]) -> float:
-    """Raises LookupError if nothing was found, and UnitError if that cannot be read."""
+    """Read a metric from its hits. Raises LookupError for none, and UnitError for a bad one."""
     if "missing" in found:
         raise LookupError(found["missing"])
     hits: Sequence[Sequence[Any]] = found["hits"]
@@ -131,7 +133,9 @@ def _value(rule: MetricRule, found: Mapping[str, Any]) -> float:
             raise LookupError(f"'{rule.sought}' has no match number {rule.match} in {rule.source}")
         hits = [hits[rule.match - 1]]
     elif rule.match is None and found["count"] > 1:
-        texts = ", ".join(str(hit[1])[:40] for hit in hits) + ", ..." * (found["count"] > len(hits))
+        texts = ", ".join(str(hit[1])[:40] for hit in hits)
+        if found["count"] > len(hits):
+            texts += ", ..."
         raise UnitError(
             f"'{rule.sought}' matches {found['count']} times in {rule.source} ({texts}); "
             'narrow it, or add match = "first", "last", "sum", "mean", "min" or "max"'
@@ -162,7 +166,7 @@ def _number(before: str, text: Any, after: str, rule: MetricRule) -> float:
 
 
 def _unit_after(after: str, rule: MetricRule) -> str:
-    """The unit that follows a number, although the pattern's group stops short of it."""
+    """Give the unit that follows a number, although the pattern's group stops short of it."""
     match = _NEXT_WORD.match(after)
     if not match or match[2] in _ENGLISH:
         return ""

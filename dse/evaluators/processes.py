@@ -45,7 +45,7 @@ def _has_children() -> bool:
 
 
 def _reap() -> dict[int, int]:
-    """The exit codes of children that have ended, by process id."""
+    """Collect the exit codes of children that have ended, by process id."""
     codes = {}
     with contextlib.suppress(ChildProcessError):
         while (ended := os.waitpid(-1, os.WNOHANG))[0]:
@@ -54,7 +54,7 @@ def _reap() -> dict[int, int]:
 
 
 def _descendants(known: Sequence[Any] = ()) -> list[Any]:
-    """The live ones, with those of `known` that have since lost their parent."""
+    """List the live descendants, with those of `known` that have since lost their parent."""
     import psutil  # Only now: most evaluations leave nothing behind.
 
     live = []
@@ -86,7 +86,7 @@ def _outliving(seconds: float, known: Sequence[Any] = (), number: int = 0) -> li
 
 
 def end_descendants() -> None:
-    """What a wrapper starts in answer to SIGTERM is left alone until the grace is over."""
+    """Send SIGTERM to every descendant, and SIGKILL to whatever runs when the grace is over."""
     if _has_children():
         found = _descendants()
         _send(found, signal.SIGTERM, signal.SIGCONT)  # A stopped process hears nothing.
@@ -94,7 +94,7 @@ def end_descendants() -> None:
 
 
 def _end_group(leader: int) -> None:
-    """For systems where orphans leave the tree; most are still in their process group."""
+    """Kill a process group, on systems where orphans leave the tree. Most are still in it."""
     if not _LIBC:
         with contextlib.suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
@@ -107,9 +107,10 @@ class Ended(BaseException):
 class Termination:
     """A host's answer to SIGTERM."""
 
-    forgiving = False
+    may_survive = False
     """Whether a script that the user's function started may have sent it, with `kill 0`."""
-    forgiven = False
+    survived = False
+    """Whether the host has gone on after such a signal during this evaluation."""
     leaving = False
     """Whether the host is exiting already, so that its exit handlers should be left to finish."""
 
@@ -134,8 +135,8 @@ class Termination:
                 _outliving(GRACE_S - 0.5)
             signal.signal(number, signal.SIG_DFL)
             raise Ended
-        elif self.forgiving and (_has_children() or any(resource.getrusage(_CHILDREN))):
-            self.forgiven = True
+        elif self.may_survive and (_has_children() or any(resource.getrusage(_CHILDREN))):
+            self.survived = True
             signal.signal(number, self._on_signal)
             return
         _exit_as(-number)
@@ -205,16 +206,14 @@ def run_in_session(
     end_descendants()
     _end_group(leader)
     _reap()
-    code, by_itself, refusal = json.loads(report or "0") or (
-        os.waitstatus_to_exitcode(status),
-        0,
-        "",
-    )
-    return code, bool(by_itself), refusal
+    if not report:
+        return os.waitstatus_to_exitcode(status), False, ""
+    code, by_itself, refusal = json.loads(report)
+    return code, by_itself, refusal
 
 
 def _lead(argv: Sequence[str], folder: str, streams: Sequence[IO[bytes]]) -> tuple[int, bool, str]:
-    """Share the command's process group, to see who signals it.
+    """Start the command and share its process group, to see who signals it.
 
     The command is not the leader itself, since `setsid` would then return without waiting.
     """
@@ -244,7 +243,7 @@ def _lead(argv: Sequence[str], folder: str, streams: Sequence[IO[bytes]]) -> tup
 
 
 def _next_signal(heard: set[signal.Signals]) -> tuple[int, bool]:
-    """A signal, and whether it came from this session. macOS does not name the sender."""
+    """Wait for a signal, and say whether it came from this session. macOS does not tell."""
     if not hasattr(signal, "sigwaitinfo"):
         return signal.sigwait(heard), True
     info = signal.sigwaitinfo(heard)

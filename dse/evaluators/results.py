@@ -20,12 +20,13 @@ _NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def killed_from_outside(reply: Reply) -> bool:
-    """As by the out-of-memory killer or a scheduler. A shell exits with 128 plus the signal."""
-    code = reply.get("exit")
+    """Say whether a signal ended it, such as the out-of-memory killer or a scheduler sends."""
+    code = reply.get("exit")  # A shell exits with 128 plus the signal.
     return code is not None and (-code in _FROM_OUTSIDE or code - 128 in _FROM_OUTSIDE)
 
 
 def failure(reply: Reply) -> str:
+    """Describe a reply that has no result."""
     if "error" in reply:
         return str(reply["error"])
     code = reply["exit"]
@@ -40,12 +41,12 @@ def failure(reply: Reply) -> str:
 
 
 def one_line(text: object) -> str:
-    """An export must be able to encode it, whatever bytes the evaluator gave."""
+    """Make one short line that an export can encode, whatever bytes the evaluator gave."""
     return " ".join(str(text).split())[:_LONGEST_REASON].encode(errors="replace").decode()
 
 
 def are_measurements(columns: Mapping[str, Iterable[Any]]) -> bool:
-    """Whether `outcome_of` would take each row of these as it is."""
+    """Say whether `outcome_of` would take each row of these as it is."""
     return all(
         name.lower() not in _VERDICTS and set(map(type, column)) == {float}
         for name, column in columns.items()
@@ -53,7 +54,7 @@ def are_measurements(columns: Mapping[str, Iterable[Any]]) -> bool:
 
 
 def outcome_of(reply: Reply, named: Container[str] = (), given: Container[str] = ()) -> Outcome:
-    """Numbers are metrics, and true and false count as 1 and 0.
+    """Make the outcome of a reply. Numbers are metrics, and true and false count as 1 and 0.
 
     Any other value is left out, or fails the design if an objective or limit `named` it.
     What the evaluator was `given`, and only echoes, is no verdict.
@@ -96,7 +97,7 @@ def outcome_of(reply: Reply, named: Container[str] = (), given: Container[str] =
 
 
 def _excess(violation: Any) -> float:
-    """One number, or one for each constraint; those above 0 are broken."""
+    """Add up what is above 0 in a violation, which may have a number for each constraint."""
     if isinstance(violation, list | dict):
         return sum(map(_excess, violation.values() if isinstance(violation, dict) else violation))
     number = _number(violation) or 0
@@ -104,7 +105,7 @@ def _excess(violation: Any) -> float:
 
 
 def _entries(result: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value, and each within it under a name such as `cache.hits`."""
+    """Give each value, and each within it under a name such as `cache.hits`."""
     for name, value in result.items():
         yield prefix + name, value
         if type(value) is dict and NOT_JSON not in value:
@@ -113,7 +114,7 @@ def _entries(result: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def _number(value: Any) -> float | None:
-    """Also from a list of one, and from text that is nothing but a number."""
+    """Read a number, also from a list of one or from text that is nothing else."""
     if isinstance(value, list) and len(value) == 1:
         return _number(value[0])
     if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):

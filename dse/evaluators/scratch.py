@@ -21,7 +21,7 @@ class Scratch:
         self._work.mkdir()
 
     def bring(self, names: Iterable[str], study: Path) -> None:
-        """A copy keeps the original safe from the command. A large trace gets a link."""
+        """Copy files in, which keeps the originals safe from the command. Large ones get a link."""
         for name in names:
             if (study / name).stat().st_size > _MOST_COPIED_BYTES:
                 self._new(name).symlink_to(study / name)
@@ -35,7 +35,7 @@ class Scratch:
                 (self._work / name).chmod(0o755)
 
     def contents(self, argv: Sequence[str]) -> Packed:
-        """As bytes, since a cluster's worker shares no disk with the run."""
+        """Read the folder as bytes, since a cluster's worker shares no disk with the run."""
         paths = {OUTPUT: self.place / "stdout", ERROR_OUTPUT: self.place / "stderr"}
         paths |= {str(path.relative_to(self._work)): path for path in self._work.rglob("*")}
         kept = {COMMAND: (f"{shlex.join(argv)}\n".encode(errors="replace"), 0o644)}

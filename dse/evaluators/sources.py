@@ -16,7 +16,7 @@ Packed = Mapping[str, tuple[bytes, int]]
 
 
 def with_imports(files: Iterable[Path]) -> list[Path]:
-    """The files, and the modules beside them that the Python ones import, however indirectly."""
+    """Add the modules beside the Python files that these import, however indirectly."""
     found: dict[Path, None] = {}
     waiting = [(file, file.parent) for file in files]
     while waiting:
@@ -29,9 +29,8 @@ def with_imports(files: Iterable[Path]) -> list[Path]:
 
 
 def _imported(file: Path, root: Path) -> Iterator[Path]:
-    with contextlib.suppress(
-        SyntaxError, ValueError, OSError
-    ):  # Running it will say what is wrong.
+    # If the file cannot be read, running it will say what is wrong.
+    with contextlib.suppress(SyntaxError, ValueError, OSError):
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 level = getattr(node, "level", 0)

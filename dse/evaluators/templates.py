@@ -21,11 +21,15 @@ BUILT_IN = ("design", "study")
 _MOST_CHARACTERS = 2**28
 
 
+class _InactiveUsed(jinja2.UndefinedError):
+    """A template does more with an inactive parameter than print or test it."""
+
+
 class _Inactive(jinja2.Undefined):
     """Prints as nothing, is false, is not `defined`, and refuses arithmetic."""
 
     def __init__(self, name: str, printed: set[str]) -> None:
-        super().__init__(f"{name} is inactive")
+        super().__init__(f"{name} is inactive", exc=_InactiveUsed)
         self._note = partial(printed.add, name)
 
     def __str__(self) -> str:
@@ -34,12 +38,12 @@ class _Inactive(jinja2.Undefined):
 
 
 def _printed(value: object) -> object:
-    """True and false are spelt as on a command line."""
+    """Spell true and false as on a command line."""
     return str(value).lower() if isinstance(value, bool) else value
 
 
 class _Sandbox(ImmutableSandboxedEnvironment):
-    """Jinja's own would work out a power of any size."""
+    """Jinja's sandbox, but with a bound on the size of a power."""
 
     intercepted_binops = frozenset(["**"])
 
@@ -58,7 +62,7 @@ def _environment(sources: Mapping[str, str]) -> jinja2.Environment:
 
 @dataclass(frozen=True)
 class Templates:
-    """It holds the templates' text, so a cluster's worker needs no copy of their files."""
+    """A study's templates, with their text, so that a cluster's worker needs no copy of them."""
 
     targets: Mapping[str, str]
     """The template for each file of the scratch folder."""
@@ -92,8 +96,9 @@ class Templates:
             waiting += filter(None, meta.find_referenced_templates(tree))
             assigned |= {n.name for n in tree.find_all(jinja2.nodes.Name) if n.ctx != "load"}
         known = [*names, *BUILT_IN]
-        for unknown in sorted(free.keys() - {*known, *assigned}):
-            raise _unknown(unknown, free[unknown], sources[free[unknown]], known)
+        if undefined := free.keys() - {*known, *assigned}:
+            name = min(undefined)
+            raise _unknown(name, free[name], sources[free[name]], known)
         return cls(targets, sources, frozenset(free))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -106,8 +111,9 @@ class Templates:
     def filled(
         self, inputs: Mapping[str, Value | None], study: Path, blank: set[str] | None = None
     ) -> dict[str, str]:
-        """Raises NoValue where a template's arithmetic fails, and InputError for other faults.
+        """Give the text of each file to make.
 
+        Raises NoValue where a template's arithmetic fails, and InputError for other faults.
         `blank` gains the inactive names that were printed.
         """
         blank = set() if blank is None else blank
@@ -129,7 +135,7 @@ class Templates:
             if isinstance(error, ArithmeticError):
                 raise NoValue(f"{place}: {error}") from None
             remedy = "Mend the template"
-            if str(error).endswith(" is inactive"):
+            if isinstance(error, _InactiveUsed):
                 remedy = "Put that part in {% if %}, or give the parameter an `otherwise` value"
             raise InputError(place, f"cannot fill it in ({error})", remedy) from None
         return "".join(parts)

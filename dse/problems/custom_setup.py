@@ -50,6 +50,7 @@ class CustomSettings(Section):
         return cls.parse({**study.problem, "cases": cases}, study.place("problem"))
 
     def stored(self) -> dict[str, Any]:
+        """Give the settings as JSON values, for the run file."""
         python = NOT_A_FILE if callable(self.python) else self.python
         return self.model_dump(exclude={"python"}) | {"python": python}
 
@@ -78,7 +79,7 @@ class CustomSetup:
         self.spec = replace(spec, reading=reading, retries=settings.retries, keep=settings.keep)
         self.files = with_imports([*named, *listed])
         if self.rules.restricts or study.derived or study.metrics or settings.templates:
-            self._try(self.rules.examples())
+            self._try_on_examples(self.rules.examples())
 
     def _command(
         self, listed: Sequence[Path], searches: object
@@ -135,7 +136,7 @@ class CustomSetup:
         return EvaluatorSpec(title, study.folder, timeout_s, function=source, batch=batch), [file]
 
     def _files_named_by_values(self) -> Iterator[Path]:
-        """Such as a case's trace. An absolute path is left to be found where the command runs."""
+        """Find the files that values name by a path from the study, such as a case's trace."""
         folder = self._study.folder
         columns = {p.name: list(p.values) for p in self.parameters if isinstance(p, Choice)}
         for case in self.cases.values():
@@ -144,7 +145,9 @@ class CustomSetup:
         for name, values in columns.items():
             texts = [v for v in values if isinstance(v, str) and v and not Path(v).is_absolute()]
             found = [text for text in texts if os.path.isfile(folder / text)]  # noqa: PTH113
-            for text in texts if found else ():
+            if not found:
+                continue
+            for text in texts:
                 if text not in found and Path(text).suffix:
                     log.warning("%s can be %s, but there is no such file by the study.", name, text)
             yield from (folder / text for text in found)
@@ -158,7 +161,8 @@ class CustomSetup:
             advice = "A template takes a value as {{ name }}"
             log.warning("No template or argument uses %s. %s.", ", ".join(unused), advice)
 
-    def _try(self, examples: Sequence[Inputs]) -> None:
+    def _try_on_examples(self, examples: Sequence[Inputs]) -> None:
+        """Find the mistakes in formulas and templates that show only with values."""
         cases = list(self.cases.values()) or [{}]
         trials = list(islice(({**e, **case} for e in examples for case in cases), _MOST_TRIALS))
         try_formulas(self.spec.reading, trials)

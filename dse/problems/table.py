@@ -41,7 +41,7 @@ class _Settings(Section):
 
 
 class TableProblem(Problem):
-    """A parameter that `[space]` leaves out takes the values that its column holds."""
+    """Looks designs up in a table. A parameter not in `[space]` takes its column's values."""
 
     built_in = True
 
@@ -145,7 +145,7 @@ class TableProblem(Problem):
 def _further_metrics(
     table: Table, used: set[int], taken: Collection[str], verdicts: Verdicts
 ) -> dict[str, int]:
-    """The columns of plain numbers. A saved run's hash of its table depends on this choice."""
+    """Find the other columns of plain numbers. A saved run's hash depends on this choice."""
     found: dict[str, int] = {}
     unused = []
     for column, name in enumerate(table.names):
@@ -162,7 +162,7 @@ def _further_metrics(
 
 
 def _parameter(study: Study, table: Table, name: str) -> tuple[Parameter, list[Value | None]]:
-    """The parameter, and its value in each row; None where that is not in the space."""
+    """Make a parameter, and read its value in each row; None where that is not in the space."""
     cells, place = typed_values(table, table.find(name)), study.place("space", name)
     distinct = list(dict.fromkeys(cells))
     if name not in study.space:
