@@ -115,6 +115,8 @@ class HostedEvaluator(Evaluator):
             yield host, self._set_up(host) if fresh else {}
             reusable = host.ready
         finally:
+            if not reusable:
+                host.end()  # While it still counts as busy, so that `close` waits for it.
             with self._lock:
                 self._busy.remove(host)
                 if kept := reusable and not self._closed:

@@ -161,3 +161,13 @@ def test_a_simulator_killed_behind_a_wrapper_is_tried_again(script, tmp_path, ho
     assert every.status.tolist() == ["ok", "ok", "ok", "failed", "ok"]
     tries = [len((tmp_path / f"tries{n}").read_text()) for n in (1, 2, 9, 11, 15)]
     assert tries == [3, 3, 3, 1, 3]
+
+
+def test_an_idle_hosts_slow_exit_handler_finishes(custom_study, tmp_path):
+    model = """
+    import atexit, time
+    atexit.register(lambda: time.sleep(0.6) or open("freed", "w").close())
+    def evaluate(d): return {"f": 1, "g": 1}
+    """
+    run_over(custom_study(model), [0, 1])
+    assert (tmp_path / "freed").exists()
