@@ -333,7 +333,7 @@ def test_cases_work_with_a_function(tmp_path):
 
 @pytest.mark.parametrize("name", ["pim", "mpsoc", "table", "imported", "command", "callable"])
 def test_show_agrees_with_the_export_for_every_kind_of_released_run(name):
-    run = Path(__file__).parents[1] / "release" / "runs" / f"{name}.db"
+    run = Path(__file__).parents[2] / "release" / "runs" / f"{name}.db"
     before = run.read_bytes()
     for row in pimdse.export(run, all=True).to_dict("records")[:4]:
         shown = pimdse.show(run, row["design"])

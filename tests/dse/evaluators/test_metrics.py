@@ -16,7 +16,7 @@ from dse.space import Design
 from dse.study.study import Study
 from dse.workers.pool import Workers
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "custom.md").read_text()
+TUTORIAL = (Path(__file__).parents[3] / "docs" / "custom.md").read_text()
 NVSIM, CACTI = (
     tomllib.loads(text)["metrics"]
     for text in re.findall(r"```toml\n(\[metrics\].*?)```", TUTORIAL, re.S)

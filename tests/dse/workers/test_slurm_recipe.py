@@ -14,7 +14,7 @@ import pimdse
 
 pytest.importorskip("distributed")
 
-PAGE = Path(__file__).parents[2] / "docs" / "overnight.md"
+PAGE = Path(__file__).parents[3] / "docs" / "overnight.md"
 PROGRAMS = {
     "srun": 'shift; exec "$@" --no-nanny',
     "dask": f'exec {sys.executable} -m dask "$@" --host 127.0.0.1 --dashboard-address 127.0.0.1:0',
