@@ -31,7 +31,7 @@ from pimdse_base.output_files import check_new, new_file
 
 Evaluations = Iterable[tuple[Design, Outcome]]
 
-_COMMIT_INTERVAL_S = 0.1  # Waiting for the disk would otherwise slow a quick search.
+_COMMIT_INTERVAL_S = 0.5  # Waiting for the disk would otherwise slow a quick search.
 _RETRY_INTERVAL_S = 1.0
 
 

@@ -17,7 +17,8 @@ from dse.workers.pool import Workers
 from dse.workers.queue import SLOW_EVALUATION_S
 from pimdse_base.errors import log
 
-_SAVE_INTERVAL_S = 1
+_SAVE_INTERVAL_S = 0.5
+"""The writer may hold a generation for as long again, so a kill costs up to a second."""
 _IDLE_SHARE_TO_WARN_OF = 0.3
 
 

@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 SLOW_EVALUATION_S = 0.02
-"""Slower evaluations are saved as each one finishes; quicker ones once a second."""
+"""Slower evaluations are saved as each one finishes; quicker ones within a second."""
 
 
 class WorkQueue(ABC, Generic[Item, Result]):
