@@ -40,6 +40,7 @@ def figures(data: Path) -> Iterator[Figure]:
     yield from _loop(100, 10_000, {"pymoo": 1, "DEAP": 3, "Optuna": None})
     yield from _paths(10_000)
     yield from _paths(50_000)
+    yield from _integers(20_000)
     yield from _loop(1000, 5000, {"pymoo": None, "DEAP": 10})
 
 
@@ -70,6 +71,28 @@ def _paths(count: int) -> Iterator[Figure]:
     for name, target in zip(ours, (1, 1, 1.5), strict=True):
         ratio = seconds["pymoo"] / seconds[name]
         yield Figure(f"{count:,} evaluations: {name}, times as fast as pymoo", ratio, target)
+
+
+def _integers(count: int) -> Iterator[Figure]:
+    """Five parameters from 1 to 32. Among whole numbers, many children have been seen before."""
+
+    def evaluate(design: dict[str, float]) -> dict[str, float]:
+        return {"size": sum(design.values()), "gap": sum((33 - v) ** 2 for v in design.values())}
+
+    def search(low: float, high: float) -> None:
+        study = Study(
+            problem={"python": evaluate},
+            space={f"x{i}": {"min": low, "max": high} for i in range(5)},
+            objectives={"size": "min", "gap": "min"},
+        )
+        problems.search(study, population=100, evaluations=count)
+
+    kinds = {"integers": partial(search, 1, 32), "reals": partial(search, 1.0, 32.0)}
+    seconds = best_seconds(kinds, rounds=5)
+    for name, taken in seconds.items():
+        yield Figure(f"Five {name}: evaluations a second", count / taken)
+    ratio = seconds["integers"] / seconds["reals"]
+    yield Figure("Five integers: times as long as five reals", ratio, at_most=1.5)
 
 
 def _loop(population: int, count: int, targets: dict[str, float | None]) -> Iterator[Figure]:
