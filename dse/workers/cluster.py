@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from dse.workers.parallel import Done, Lost, Pool, Work, timed
+from dse.workers.parallel import Done, Lost, Pool, Timed, Work, timed
 from dse.workers.pool import Workers
 from dse.workers.threads import Chunked
 from pimdse_base.errors import InputError, log
@@ -109,7 +109,7 @@ class _Ticket:
         return holder.shared
 
 
-def _run(function: Callable[[Any, Any], Any], ticket: _Ticket, item: object) -> tuple[Any, float]:
+def _run(function: Callable[[Any, Any], Any], ticket: _Ticket, item: object) -> Timed:
     return timed(Work(function, ticket()), item)
 
 
@@ -157,11 +157,11 @@ class _DaskPool(Pool):
         if self._error:
             raise self._error
         try:
-            result, seconds = future.result()
+            done: Timed = future.result()
         except (distributed.KilledWorker, CancelledError) as error:
             self._cluster.share(self.work.shared)  # This raises if the scheduler has gone.
             return Lost(item, type(error).__name__)
-        return Done([item], [result], seconds)
+        return Done([item], [done.result], done.seconds)
 
 
 class ClusterWorkers(Workers):

@@ -4,6 +4,7 @@ import contextlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import repeat
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
@@ -21,6 +22,14 @@ class Work(NamedTuple):
 
     function: Callable[[Any, Any], Any]
     shared: Any
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A result and its time. It is no tuple, which Dask would take apart and rebuild inexactly."""
+
+    result: Any
+    seconds: float
 
 
 class Done(NamedTuple):
@@ -64,10 +73,9 @@ class Pool(ABC):
         return self.reports.get(timeout=patience_s)
 
 
-def timed(work: Work, item: object) -> tuple[Any, float]:
-    """Give an item's result, and the seconds that it took."""
+def timed(work: Work, item: object) -> Timed:
     began = time.monotonic()
-    return work.function(work.shared, item), time.monotonic() - began
+    return Timed(work.function(work.shared, item), time.monotonic() - began)
 
 
 class ParallelQueue(WorkQueue[Item, Result]):

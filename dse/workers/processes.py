@@ -11,7 +11,7 @@ from typing import Any
 from joblib import ParallelBackendBase, cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from dse.workers.parallel import Done, Lost, Pool, Work, timed
+from dse.workers.parallel import Done, Lost, Pool, Timed, Work, timed
 
 _IDLE_S = 300  # A worker with nothing to do gives its memory back after this long.
 
@@ -79,7 +79,7 @@ class ProcessPool(Pool):
     def _news(self, item: object, future: Future[Any]) -> Done | Lost:
         self._unfinished -= 1
         try:
-            result, seconds = future.result()
+            done: Timed = future.result()
         except BrokenExecutor as error:
             return Lost(item, type(error).__name__)
-        return Done([item], [result], seconds)
+        return Done([item], [done.result], done.seconds)

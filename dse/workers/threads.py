@@ -82,15 +82,15 @@ class ThreadPool(Pool):
 
     def _work_on(self, items: Sequence[Any]) -> None:
         if not self._chunked:
-            result, seconds = timed(self.work, items[0])
-            self._report(items, [result], seconds)
+            done = timed(self.work, items[0])
+            self._report(items, [done.result], done.seconds)
             return
         began = time.monotonic()
-        for done, results in self._chunked(items, self._hand_back):
-            if done:
-                each_s = (time.monotonic() - began) / len(done)
+        for finished, results in self._chunked(items, self._hand_back):
+            if finished:
+                each_s = (time.monotonic() - began) / len(finished)
                 self._chunk_size = max(int(_CHUNK_S / max(each_s, 1e-6)), 1)
-                self._report(done, results, each_s)
+                self._report(finished, results, each_s)
 
     def _report(self, items: Sequence[Any], results: Sequence[Any], each_s: float) -> None:
         with self._changed:

@@ -7,10 +7,12 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 import pimdse
 from dse.runfile.reader import read_run
+from dse.space import Design
 
 pytest.importorskip("distributed")
 
@@ -177,6 +179,14 @@ def test_shared_data_reaches_a_worker_once_and_errors_come_back(cluster, until):
         assert len(set(seen)) == 30  # A fresh copy would have counted from 1 again.
         with pytest.raises(ZeroDivisionError):
             list(workers.map(count, shared, [0]))
+
+
+def test_a_result_comes_back_with_its_own_types(cluster):
+    from dse.workers.cluster import ClusterWorkers
+
+    with closing(ClusterWorkers(cluster.address)) as workers:
+        ((_, result),) = workers.map(lambda shared, item: {Design(item): np.ones(2)}, None, [(1,)])
+    assert list(map(type, result)) == [Design]
 
 
 def test_a_killed_search_leaves_no_evaluation_running(
