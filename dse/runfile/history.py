@@ -48,7 +48,7 @@ class Generation:
     ) -> "Generation":
         """Put designs and their outcomes in columns. The survivors are yet to be chosen.
 
-        A caller that has the designs' `genes` can save their conversion.
+        A caller that has the designs' `genes` gives them, to save converting twice.
         """
         if genes is None:
             genes = genes_of(description.parameters, [design.values for design in designs])

@@ -46,14 +46,14 @@ def matings(history: History, count: int, rng: Generator) -> Matings:
     Opposite ends of a front suit different goals, and their children often suit neither.
     """
     population = breeders(history)
-    size, feasible = len(population), np.count_nonzero(history.is_feasible(population))
+    size, feasible = len(population), int(history.is_feasible(population).sum())
     scaled = _scaled(history.points(population), feasible)
     # The population is stored best first, so a tournament's winner is its lowest position.
     parents = (rng.random((2, TOURNAMENT, count)).min(axis=1) * size).astype(np.intp)
     if feasible > 2 and scaled.shape[1] > 1:
         weights = contributions(scaled[:feasible]).clip(1e-12) ** CONTRIBUTION_POWER
         drawn = int(count * BY_CONTRIBUTION)
-        ends = (weights / weights.sum()).cumsum()
+        ends = (weights / weights.sum()).cumsum()  # As `rng.choice` does, without its checks.
         parents[:, :drawn] = (ends / ends[-1]).searchsorted(rng.random((2, drawn)), side="right")
     mothers, fathers = parents
     if infeasible := min(size - feasible, int(INFEASIBLE_SHARE * size)):

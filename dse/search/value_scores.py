@@ -35,8 +35,9 @@ class ValueScores:
         """Each design's score: the sum of its values' scores."""
         codes = self._codes(genes)
         found = self._tried.searchsorted(codes)
-        return np.asarray((self._scores[found] * (self._tried[found] == codes)).sum(axis=0))
+        return np.asarray(np.where(self._tried[found] == codes, self._scores[found], 0).sum(axis=0))
 
     def _codes(self, genes: Genes) -> Genes:
         """Discrete parameter by design: a number for each pair of a parameter and its value."""
-        return genes.T.take(self._discrete, axis=0) * genes.shape[1] + self._discrete[:, None]
+        values = genes.T.take(self._discrete, axis=0)
+        return np.asarray(values * genes.shape[1] + self._discrete[:, None])

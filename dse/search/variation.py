@@ -60,7 +60,7 @@ class Variation:
     def children(
         self, parents: Genes, differing: NDArray[np.bool_], generator: np.random.Generator
     ) -> Genes:
-        """Breed a child of each mother, who is `differing` or is crossed with its father.
+        """Breed one child of each mother and father: by crossover, unless it is `differing`.
 
         `parents` are the mothers, then the fathers, then a third for each child that is differing.
         Such a child is its mother, moved along the line between the other two, as in differential
@@ -128,10 +128,10 @@ class Variation:
 
     def _mutate_one_of(self, positions: list[int], fractions: Genes, rows: Iterable[int]) -> None:
         """Mutate each of the rows in one of the positions."""
-        cells, choice, mutations = fractions.data, self._rng.choice, self._mutations
+        choice, mutations = self._rng.choice, self._mutations
         for row in rows:
             position = choice(positions)
-            cells[row, position] = mutations[position](cells[row, position])
+            fractions[row, position] = mutations[position](fractions.item(row, position))
 
     def _mutation(self, position: int) -> Callable[[float], float]:
         """The function that mutates this parameter's fraction."""
