@@ -175,9 +175,11 @@ class Proposer:
         """Add those that exist and are new, and return the positions of the others."""
         keys, left = children.keys(), []
         unseen = [row for row, key in enumerate(keys) if key not in self._numbers]
-        if not (unseen or note_repeats):
-            return list(range(len(keys)))
-        designs = dict(zip(unseen, children.take(unseen).designs(self._parameters), strict=True))
+        designs: dict[int, Design] = {}
+        if unseen:
+            designs.update(
+                zip(unseen, children.take(unseen).designs(self._parameters), strict=True)
+            )
         for row, key in enumerate(keys):
             if row not in designs:
                 left.append(row)
@@ -198,7 +200,8 @@ class Proposer:
             for design in self._random(self._population):
                 before = self._rejected
                 self._admit(design, ORPHAN)
-                tries -= self._rejected == before
+                if self._rejected == before:
+                    tries -= 1
                 if not self._wanted:
                     return
 
