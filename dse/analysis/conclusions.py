@@ -84,7 +84,7 @@ class Judge:
         return {name: self._changes([t for t in trials if t.constant == name]) for name in names}
 
     def _changes(self, trials: Sequence[Trial]) -> dict[str, float]:
-        """The largest in each objective: absolute for the quality loss, and else relative."""
+        """Find each objective's largest change: absolute for the quality loss, else relative."""
 
         def change(name: str, before: float, after: float) -> float:
             return abs(after - before) / (1 if name == "quality_loss" else abs(before) or 1)

@@ -34,7 +34,7 @@ class MappingFitter:
         self._problem, self._workers, self._ceilings = problem, workers, ceilings
 
     def fit(self, values: Values, starts: Sequence[Design], rounds: int) -> Fitted:
-        """From the mappings of `starts` and from random ones. The result may be unable to run."""
+        """Search from the mappings of `starts` and random ones. The result may be unable to run."""
         operators, rng = self._problem.operators, Random(0)
         assert operators
         brood: Iterable[Design] = [
@@ -54,7 +54,7 @@ class MappingFitter:
         return Fitted(parents[0], tried[parents[0]])
 
     def _rank(self, outcome: Outcome) -> tuple[float, ...]:
-        """The least is the best."""
+        """Give a key to sort by. The least is the best."""
         if outcome.status != Status.OK:
             return math.inf, outcome.violation
         description = self._problem.description

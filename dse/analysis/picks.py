@@ -40,19 +40,19 @@ def settled(description: Description, outcome: Outcome) -> bool | None:
 
 
 def knee(history: History, front: Ids) -> int:
-    """The design nearest the ideal point, with each objective scaled over the front."""
+    """Find the design nearest the ideal point, with each objective scaled over the front."""
     points = history.points(front)
     return int(front[np.square(Scale.fit(points)(points)).sum(axis=1).argmin()])
 
 
 def _best(history: History, designs: Ids, objective: int) -> int:
-    """Ties go to the other objectives, in order."""
+    """Find the best design on one objective. Ties go to the other objectives, in order."""
     columns = history.points(designs).T
     return int(designs[np.lexsort([*columns[::-1], columns[objective]])[0]])
 
 
 def trade_offs(history: History, front: Ids | None = None) -> list[Pick]:
-    """The best on each objective, and the knee."""
+    """Pick the best on each objective, and the knee if there are several objectives."""
     front = history.front() if front is None else front
     if not len(front):
         return []
@@ -60,7 +60,9 @@ def trade_offs(history: History, front: Ids | None = None) -> list[Pick]:
         Pick(f"{'most' if o.maximize else 'least'} {o.name}", _best(history, front, position))
         for position, o in enumerate(history.description.objectives)
     ]
-    return picks + [Pick("knee", knee(history, front))] * (len(picks) > 1)
+    if len(picks) > 1:
+        picks.append(Pick("knee", knee(history, front)))
+    return picks
 
 
 def against_baselines(run: Run) -> list[BaselineComparison]:
@@ -69,7 +71,10 @@ def against_baselines(run: Run) -> list[BaselineComparison]:
 
 
 def against_baseline(run: Run, baseline: Baseline | None = None) -> BaselineComparison | None:
-    """The first by default. None unless it has every objective; it may break the study's limits."""
+    """Compare the front with a baseline, by default the first, even if that breaks a limit.
+
+    Gives None unless the baseline has every objective.
+    """
     baseline, history = baseline or run.baseline, run.history
     objectives = run.description.objectives
     if not baseline or baseline.outcome.status == Status.FAILED:

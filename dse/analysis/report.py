@@ -61,7 +61,7 @@ class RunReport:
         }
 
     def rows(self, picks: Sequence[Pick]) -> dict[str, dict[str, Any]]:
-        """Each pick's row of the export, with None for what is not a finite number."""
+        """Give each pick's row of the export, with None for what is not a finite number."""
         history, found = self.run.history, {}
         header, rows = design_table(history, [pick.design for pick in picks])
         for pick, row in zip(picks, rows, strict=True):
@@ -89,7 +89,7 @@ class RunComparison:
 
 
 def report_on(paths: Sequence[Path], limits: Limits) -> tuple[list[RunReport], list[RunComparison]]:
-    """A report on each run, and their comparison if there are several."""
+    """Report on each run, and compare them if there are several."""
     runs = list(map(read_run, paths))
     comparisons = compare_runs(runs) if len(runs) > 1 else []
     note_different_inputs(runs)
@@ -135,7 +135,7 @@ def _convergence(history: History) -> list[Checkpoint]:
 
 
 def compare_runs(runs: Sequence[Run]) -> list[RunComparison]:
-    """Hypervolumes are scaled over the front of all the runs together."""
+    """Compare fronts. Hypervolumes are scaled over the front of all the runs together."""
     objectives = runs[0].description.objectives
     fronts = []
     for run in runs:
@@ -161,5 +161,8 @@ def compare_runs(runs: Sequence[Run]) -> list[RunComparison]:
 
 
 def _beaten(front: Points, other: Points) -> list[bool]:
-    """No point of a front dominates another, so whatever falls in the union fell to `other`."""
+    """Tell which points of `front` a point of `other` dominates.
+
+    No point of a front dominates another, so whatever falls in the union fell to `other`.
+    """
     return list(~nondominated(np.concatenate([front, other]))[: len(front)])

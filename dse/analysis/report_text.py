@@ -33,7 +33,10 @@ _LOSS = re.compile("loss|error", re.I)
 
 @dataclass(frozen=True)
 class Section:
-    """All of it is plain text. The table may be empty, and so may the remark under it."""
+    """A title, a table and a remark.
+
+    All are plain text, and the last two may be empty.
+    """
 
     title: str
     header: Sequence[str] = ()
@@ -44,7 +47,7 @@ class Section:
 
 
 def picks_table(run: Run, picks: Sequence[Pick], brief: bool = False) -> tuple[list[str], Rows]:
-    """One row a pick, then the baselines. A `brief` one has no mapping, nor many parameters."""
+    """Tabulate the picks and the baselines. A `brief` table has no mapping, nor many parameters."""
     description, history = run.description, run.history
     metrics = [description.metrics[description.columns[o.name]] for o in description.objectives]
     parameters = [parameter.name for parameter in description.parameters]
@@ -64,22 +67,22 @@ def picks_table(run: Run, picks: Sequence[Pick], brief: bool = False) -> tuple[l
         ]
         if flagged:
             shown.append({True: "yes", False: "no", None: "-"}[settled(description, outcome)])
-        return [
-            label,
-            number,
-            *shown,
-            *design.values[: len(parameters)],
-            *[design.mapping] * mapped,
-        ]
+        shown += design.values[: len(parameters)]
+        if mapped:
+            shown.append(design.mapping)
+        return [label, number, *shown]
 
     header = ["", "design", *(metric.name for metric in metrics)]
     if flagged:
         header.append("settled")
-    return [*header, *parameters, *["mapping"] * mapped], [row(*r) for r in (*listed, *baselines)]
+    header += parameters
+    if mapped:
+        header.append("mapping")
+    return header, [row(*r) for r in (*listed, *baselines)]
 
 
 def picks_remarks(run: Run, picks: Sequence[Pick]) -> list[str]:
-    """What a reader must know before relying on the designs of a `picks_table`."""
+    """Say what a reader must know before relying on the designs of a `picks_table`."""
     outcomes = {f"design {pick.design}": run.history.outcome(pick.design) for pick in picks}
     outcomes |= {f"the {baseline.name}": baseline.outcome for baseline in run.baselines}
     names = [name for name, each in outcomes.items() if settled(run.description, each) is False]
@@ -181,7 +184,7 @@ def _importance_section(importance: Importance) -> Section:
 
 
 def _whole_percents(shares: Mapping[str, float]) -> dict[str, int]:
-    """The largest remainders round up, so that the column adds up to 100 and never to 101."""
+    """Round shares to percents that add up to 100, by rounding the largest remainders up."""
     percents = {name: int(100 * share) for name, share in shares.items()}
     by_remainder = sorted(shares, key=lambda name: percents[name] - 100 * shares[name])
     for name in by_remainder[: 100 - sum(percents.values())]:

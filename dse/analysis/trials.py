@@ -39,7 +39,10 @@ def instruction_trial(
     iterations: int,
     workers: Workers,
 ) -> Iterator[Trial]:
-    """A longer workload runs only this many iterations, and the error there is taken for all."""
+    """Cost the designs at instruction level.
+
+    A longer workload runs only this many iterations, and the error there is taken for all.
+    """
     outcomes = {}
     with _without_notes():
         shortened = PimProblem(study.on(iterations=iterations), announce=False).workloads
@@ -60,7 +63,7 @@ def instruction_trial(
 
 @contextlib.contextmanager
 def _without_notes() -> Iterator[None]:
-    """A shortened workload would repeat the run's notes, and warn that it has not settled."""
+    """Silence the log. A shortened workload would repeat the run's notes, and not settle."""
     was, log.disabled = log.disabled, True
     try:
         yield
@@ -85,7 +88,7 @@ def _instruction_cost(
 
 
 def _corrected(cost: Cost, fast: Cost, true: Cost) -> Cost:
-    """A cost with the error that the fast model has in a shorter run taken out."""
+    """Take out of a cost the error that the fast model has in a shorter run."""
     slower = sum(true.critical_s) / sum(fast.critical_s)
     dearer = sum(true.dynamic_j) / sum(fast.dynamic_j) if any(fast.dynamic_j) else 1
     latency_s = slower * sum(cost.critical_s) + cost.setup_s
@@ -104,9 +107,11 @@ def start_trials(
     count: int,
     workers: Workers,
 ) -> Iterator[Trial]:
-    """From seeds whose starts the run has not seen. A workload without a start has no trial."""
+    """Cost the designs from seeds that the run has not seen. Only a layout has such trials."""
     layouts = [each.settings for each in problem.workloads if isinstance(each, LayoutWorkload)]
-    for number in range(1, count + 1) if layouts else ():
+    if not layouts:
+        return
+    for number in range(1, count + 1):
         seed = layouts[0].of_start(number * layouts[0].starts).seed
         with contextlib.closing(PimProblem(study.on(seed=seed), announce=False)) as other:
             found = dict(other.evaluate(list(designs.values()), workers))

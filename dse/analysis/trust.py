@@ -92,7 +92,7 @@ class Check:
 
 
 def recommended(run: Run) -> int:
-    """The design that `Check.recommended` names. The fair baseline is the last of a run's."""
+    """Choose the design for `Check.recommended`. The fair baseline is the last of a run's."""
     comparison = against_baseline(run, run.baselines[-1]) if run.baselines else None
     if comparison and comparison.best is not None:
         return comparison.best
@@ -162,7 +162,7 @@ def check_run(
 
 
 def _checked_numbers(run: Run, sample: int) -> list[int]:
-    """The picks, the designs that beat a baseline, and a sample spaced along the front."""
+    """List the picks, the designs that beat a baseline, and a sample spaced along the front."""
     if not len(front := sorted_front(run.history)):
         cause = why_no_front(run.history).splitlines()[0].rstrip(".")
         raise InputError(run.path, f"there is no front to check ({cause})", "See `pimdse report`")
@@ -195,7 +195,7 @@ def _explain(
 def _scenario_trials(
     problem: PimProblem, designs: Mapping[Subject, Design]
 ) -> tuple[dict[str, Trial], dict[str, list[str]]]:
-    """The trials by scenario, and the keys that rule each of the others out."""
+    """Run the trial of each scenario that applies, and list the keys that rule the others out."""
     chips = [problem.workloads[0].chip_of(problem.pim_design(each)) for each in designs.values()]
     trials, left_out = {}, {}
     for scenario in load_scenarios():

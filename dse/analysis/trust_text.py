@@ -15,7 +15,7 @@ _LEAST_SHOWN = 0.001
 
 
 def check_paragraphs(check: Check) -> dict[str, list[str]]:
-    """Sentences under their headings."""
+    """Put a check into sentences, under their headings."""
     explanation = check.explanation
     paragraphs = {
         "What is not a result": list(_unsettled(check)),

@@ -42,7 +42,10 @@ def build(study: Study) -> "PimProblem":
 
 
 class PimProblem(Problem):
-    """With several graphs or workloads, latency and energy add up and each error is their mean."""
+    """A PIM study's problem.
+
+    With several graphs or workloads, latency and energy add up and each error is their mean.
+    """
 
     built_in = True
 
@@ -92,9 +95,9 @@ class PimProblem(Problem):
             "stages": stages,
             "chip": chip.model_dump(),
             "graphs": [
-                {"name": g.name, "vertices": g.vertices, "edges": g.edges, **workload.facts}
-                for workload in on_graphs
-                for g in [workload.graph]
+                {"name": w.graph.name, "vertices": w.graph.vertices, "edges": w.graph.edges}
+                | dict(w.facts)
+                for w in on_graphs
             ],
         }
         title = ", ".join(os.path.basename(w.graph.name) for w in on_graphs)  # noqa: PTH119
@@ -112,7 +115,7 @@ class PimProblem(Problem):
                 yield Design(design.values, str(mapping))
 
     def baselines(self, workers: Workers) -> list[tuple[str, Design]]:
-        """The paper's design on the study's own chip, and the same with its idle blocks off."""
+        """Give the paper's design on the study's chip, and the same with its idle blocks off."""
         chip = self.setup.chip
         genes = {CHIP_GENE + key: value for key, value in chip.model_dump().items()}
         genes |= {
@@ -145,13 +148,13 @@ class PimProblem(Problem):
         return PimDesign(**{**genes, "mapping": BlockMapping.parse(design.mapping)})
 
     def outcome(self, design: PimDesign, costs: Sequence[Cost | Shortfall]) -> Outcome:
-        """From what the design costs on each workload, at any fidelity."""
+        """Make a design's outcome from what it costs on each workload, at any fidelity."""
         mapping = design.mapping
         counts = (*mapping.totals, len(mapping.tiles), mapping.blocks)
         metrics: dict[str, float] = dict(zip(_COUNTS, counts, strict=True))
         metrics["area_mm2"] = self.workloads[0].chip_of(design).area_mm2(len(mapping.tiles))
-        if lacks := [cost for cost in costs if isinstance(cost, Shortfall)]:
-            worst = max(lacks, key=lambda lack: lack.violation)
+        if shortfalls := [cost for cost in costs if isinstance(cost, Shortfall)]:
+            worst = max(shortfalls, key=lambda shortfall: shortfall.violation)
             return Outcome(metrics, Status.INFEASIBLE, worst.reason, worst.violation)
         cost = reduce(add, (cost for cost in costs if isinstance(cost, Cost)))
         metrics.update(latency_s=cost.latency_s, energy_j=cost.energy_j)
@@ -175,7 +178,7 @@ class PimProblem(Problem):
         return needs(self.workloads, self._genes(values))
 
     def _possible(self) -> list[PimDesign]:
-        """A design for each setting of the genes that traces depend on, on the tallest block."""
+        """List a design for each setting of the traced genes, on the tallest block."""
         parameters, default = self.description.parameters, PimDesign()
         traced = ("capacity", "terms", "far_field", "word_bits", "iterations")
         each = (values_of(parameters, name, getattr(default, name)) for name in traced)
@@ -184,10 +187,10 @@ class PimProblem(Problem):
 
 
 def _bounds(metric: str, chip: Chip) -> tuple[float, float]:
-    """No feasible design's metric lies outside these."""
+    """Give the least and the most that a feasible design's metric can be."""
     blocks = chip.tiles * chip.blocks_per_tile
     if metric == "tiles":
         return 1, chip.tiles
     if metric.endswith("blocks"):
-        return metric in ("blocks", "compute_blocks"), blocks
+        return (1 if metric in ("blocks", "compute_blocks") else 0), blocks
     return 0, math.inf

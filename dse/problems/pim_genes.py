@@ -17,11 +17,11 @@ from simulator.pim.storage import ORDERS
 from simulator.pim.workload import Variants
 
 MOST_VALUES = 256
-"""Of one gene: every trace keeps a summary for each parallelism."""
+"""The most values of one gene, since every trace keeps a summary for each parallelism."""
 MOST_BLOCK_SIZES = 16
-"""And for each size of block."""
+"""A trace keeps a summary for each size of block too."""
 MOST_ITERATION_COUNTS = 32
-"""And for each count of iterations, with a few whole trees."""
+"""A trace keeps a summary and a few whole trees for each count of iterations."""
 
 _CHOICES: dict[str, Sequence[Value]] = {
     "divider": DIVIDERS,
@@ -86,7 +86,7 @@ def pim_parameters(study: Study, setup: PimSetup) -> tuple[Parameter, ...]:
 
 
 def values_of(parameters: Sequence[Parameter], name: str, default: Any) -> Sequence[Any]:
-    """Of a gene that is a list of values, or its default if the space leaves it out."""
+    """List the values of a gene that is a set of choices, or its default if it is left out."""
     return next(
         (p.values for p in parameters if p.name == name and isinstance(p, Choice)), [default]
     )
@@ -111,7 +111,7 @@ def variants_of(study: Study, parameters: Sequence[Parameter], chip: Chip) -> Va
 
 
 def _counts(name: str, given: object, place: str, most: int) -> Choice:
-    """A range of anything but terms means its powers of two."""
+    """Read a gene of whole numbers. A range of anything but terms means its powers of two."""
     parameter = parse_parameter(name, given, place)
     ends = (parameter.low, parameter.high) if isinstance(parameter, Range) else parameter.values
     for value in ends:

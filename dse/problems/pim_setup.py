@@ -51,7 +51,7 @@ class PimSetup:
         return listed
 
     def workloads(self, variants: Variants) -> list[Workload]:
-        """Each kind on each graph, graph by graph."""
+        """Make each kind of workload on each graph, graph by graph."""
         made = []
         for source in self._sources:
             setting = Setting(self._located(source), self._options, self.model, self._given)
@@ -75,7 +75,7 @@ class PimSetup:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """As a run file keeps them. The model stands for the settings that were not given."""
+        """The settings as stored. The model stands for the settings that were not given."""
         names = [
             os.fspath(s) if isinstance(s, str | os.PathLike) else NOT_A_FILE for s in self._sources
         ]
@@ -85,7 +85,9 @@ class PimSetup:
     def inputs(self, workloads: list[Workload]) -> dict[str, str]:
         count = len(self.kinds)
         graphs = [workloads[first : first + count] for first in range(0, len(workloads), count)]
-        names = [f"graph {n}" for n in range(1, len(graphs) + 1)] if graphs[1:] else ["the graph"]
+        names = (
+            [f"graph {n}" for n in range(1, len(graphs) + 1)] if len(graphs) > 1 else ["the graph"]
+        )
         files = with_imports(kind.file for kind in self.kinds if kind.file)
         return {
             "the chip": self.chip.digest,
@@ -98,7 +100,10 @@ class PimSetup:
 
 
 def _unnamed_model(study: Study) -> Model:
-    """Runs and studies from before there were two models keep the one that they had."""
+    """Choose the model of a study that names none.
+
+    Runs and studies from before there were two models keep the one that they had.
+    """
     if study.resumed:
         return "paper"
     if "accuracy_loss" not in (*study.objectives, *study.limits):

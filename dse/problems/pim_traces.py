@@ -33,7 +33,10 @@ class Tracer:
             )
 
     def prepare(self, designs: Sequence[PimDesign], workers: Workers) -> None:
-        """A cluster takes the tasks of all graphs at once; this machine takes one graph's."""
+        """Compute the traces that the designs still lack.
+
+        A cluster takes the tasks of all graphs at once; this machine takes one graph's.
+        """
         for workload in self._workloads:
             workload.threads, workload.on_work = workers.jobs, workers.on_work
         groups = [self._workloads] if workers.remote else [[each] for each in self._workloads]

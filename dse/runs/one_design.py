@@ -53,7 +53,7 @@ class ChosenDesign:
     mapping: BlockMapping | None
 
     def mapped(self) -> PimDesign:
-        """Without a mapping of its own it is spread over the whole chip, which needs its trace."""
+        """Give the design with its mapping, or else spread over the whole chip."""
         if self.mapping is None:
             return spread_evenly(self.workloads, self.genes)
         return replace(self.genes, mapping=self.mapping)
@@ -65,10 +65,13 @@ def chosen_design(
     path: Path | None = None,
     number: int | None = None,
 ) -> ChosenDesign:
-    """`options` are genes and `[problem]` keys. Those that are None are not given."""
-    given = _plain(options)
+    """Build the design and its workloads.
+
+    `options` are genes and `[problem]` keys. Those that are None are not given.
+    """
+    given = _given_values(options)
     genes = {name: given.pop(name) for name in (*GENES, "mapping") if name in given}
-    for name, value in _plain(more_genes or {}).items():
+    for name, value in _given_values(more_genes or {}).items():
         if genes.setdefault(name, value) != value:
             raise InputError(f"option {name}", "it is given twice", "Give it once")
     if options.get("iterations") is not None:  # A `[problem]` key too, for vertex programs.
@@ -117,8 +120,8 @@ def read_pim_run(path: Path) -> Run:
     return run
 
 
-def _plain(given: Mapping[str, Any]) -> dict[str, Any]:
-    """A row of an exported frame holds NumPy's numbers."""
+def _given_values(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the values that are None, and convert NumPy's numbers, as in an exported frame."""
     values = {k: v.item() if isinstance(v, np.generic) else v for k, v in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -132,7 +135,7 @@ def _genes_in(run: Run, number: int) -> dict[str, Any]:
 
 
 def _compare_inputs(run: Run, inputs: Mapping[str, str], options: Mapping[str, Any]) -> None:
-    """What the user replaced on purpose earns a note, and anything else that differs an error."""
+    """Refuse an input that differs from the run's, or warn if the user replaced it on purpose."""
     for name, digest in inputs.items():
         if set(digest.split()) <= {*" ".join(run.meta["inputs"].values()).split()}:
             continue

@@ -30,7 +30,8 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
     history, description = stored.history, stored.description
     if not hasattr(design, "__index__") or not 0 <= design < len(history):
         remedy = f"Give a number from the design column of an export: 0 to {len(history) - 1}"
-        remedy = remedy if len(history) else "Wait until the run has finished a generation"
+        if not len(history):
+            remedy = "Wait until the run has finished a generation"
         raise InputError(run, f"there is no design {design!r}", remedy)
     number = operator.index(design)
     (values, mapping), outcome = history.design(number), history.outcome(number)
@@ -51,14 +52,16 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
         "retried": any(number in each.get("designs", ()) for each in amendments(stored.meta)),
         "parameters": {n: None if v == "" else v for n, v in zip(names, values, strict=True)},
         "mapping": mapping,
-        "metrics": {m.name: _plain(outcome.metrics[m.name], m.integer) for m in metrics},
+        "metrics": {m.name: _json_number(outcome.metrics[m.name], m.integer) for m in metrics},
         "units": {metric.name: metric.unit for metric in metrics if metric.unit},
         **_kept(stored, number),
     }
 
 
-def _plain(value: float, integer: bool) -> float | None:
-    return None if not math.isfinite(value) else int(value) if integer and not value % 1 else value
+def _json_number(value: float, integer: bool) -> float | None:
+    if not math.isfinite(value):
+        return None
+    return int(value) if integer and not value % 1 else value
 
 
 def _kept(run: Run, number: int) -> dict[str, Any]:
@@ -66,16 +69,19 @@ def _kept(run: Run, number: int) -> dict[str, Any]:
     keep = settings.get("keep", "none") if settings.get("command") else None
     folder = kept_folder(run.path, run.history.design(number).values)
     there = bool(keep) and folder.is_dir() and any(folder.iterdir())
-    outputs = {"error_output": _ends(folder, ERROR_OUTPUT), "output": _ends(folder, OUTPUT)}
+    outputs = {
+        "error_output": _last_output(folder, ERROR_OUTPUT),
+        "output": _last_output(folder, OUTPUT),
+    }
     outputs = outputs if there else dict.fromkeys(outputs, "")
     return {"keep": keep, "folder": str(folder) if there else None, **outputs}
 
 
-def _ends(folder: Path, name: str) -> str:
-    """The last lines of that file, in the folder itself or in each of its cases."""
+def _last_output(folder: Path, name: str) -> str:
+    """Read the last lines of that file, in the folder itself or in each of its cases."""
     parts = []
     for path in sorted([*folder.glob(name), *folder.glob(f"*/{name}")]):
         with suppress(OSError):
             if text := last_lines(path.read_bytes()):
-                parts.append(f"[{path.parent.name}]\n" * (path.parent != folder) + text)
+                parts.append(text if path.parent == folder else f"[{path.parent.name}]\n{text}")
     return "\n".join(parts)

@@ -104,7 +104,7 @@ def simulate(
             {**given, **problem, "workload": workload, **layout}, set, run, design
         )
         workloads = chosen.workloads
-        if (timeline or result or noise_floor) and workloads[1:]:
+        if (timeline or result or noise_floor) and len(workloads) > 1:
             remedy = "Name one of the run's graphs, and one workload with --workload"
             raise InputError(str(from_run), "the run has several graphs or workloads", remedy)
         on_work = stack.enter_context(watching(progress)).working
@@ -117,7 +117,8 @@ def simulate(
         found = replace(combined([part.simulation for part in parts]), model=chosen.model)
         first, state = workloads[0], parts[0].state
         if state is None:
-            if option := "timeline" * bool(timeline) or "result" * bool(result):
+            if timeline or result:
+                option = "timeline" if timeline else "result"
                 cause = f"the design cannot run: {found.reason}"
                 raise InputError(f"option {option}", cause, "Give it the blocks that it needs")
             return found

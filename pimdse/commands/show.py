@@ -27,7 +27,8 @@ def command(
     if shown["settled"] is False:
         print_text(f"{UNSETTLED}\n")
     rows = {**shown["labels"], **shown["parameters"]}
-    rows |= {"mapping": shown["mapping"]} if shown["mapping"] else {}
+    if shown["mapping"]:
+        rows["mapping"] = shown["mapping"]
     print_table(["parameter", "value"], [(name, _exact(value)) for name, value in rows.items()])
     if metrics := shown["metrics"]:
         print()
@@ -44,11 +45,18 @@ def command(
 
 def _heading(shown: dict[str, Any]) -> str:
     origin = f"Design {shown['design']}, from generation {shown['generation']}"
-    origin += f", bred from {' and '.join(map(str, shown['parents']))}" * bool(shown["parents"])
-    verdict = "on the front" if shown["pareto"] else shown["status"].replace("ok", "feasible")
-    verdict += ", after another try" * shown["retried"]
-    return f"{origin}: {verdict}." + f"\n{shown['reason']}" * bool(shown["reason"])
+    if shown["parents"]:
+        origin += f", bred from {' and '.join(map(str, shown['parents']))}"
+    verdict = "feasible" if shown["status"] == "ok" else shown["status"]
+    if shown["pareto"]:
+        verdict = "on the front"
+    if shown["retried"]:
+        verdict += ", after another try"
+    heading = f"{origin}: {verdict}."
+    return f"{heading}\n{shown['reason']}" if shown["reason"] else heading
 
 
 def _exact(value: object) -> str:
-    return "-" if value is None else repr(value) if isinstance(value, float) else cell(value)
+    if value is None:
+        return "-"
+    return repr(value) if isinstance(value, float) else cell(value)

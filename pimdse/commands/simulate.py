@@ -130,7 +130,8 @@ def _assignment(text: str) -> tuple[str, object]:
 
 def _show(r: "Simulation", paper_figures: bool) -> None:
     names = ["parallelism", "divider", "order", "word_bits", "placement"]
-    names[1:1] = ["capacity", "terms", "far_field"] * ("layout" in r.workload)
+    if "layout" in r.workload:
+        names[1:1] = ["capacity", "terms", "far_field"]
     genes = {**{name: getattr(r, name) for name in names}, **r.chip_genes}
     roles = f"{r.storage_blocks:,} storage, {r.tree_blocks:,} tree, {r.compute_blocks:,} compute"
     facts = [
@@ -143,7 +144,7 @@ def _show(r: "Simulation", paper_figures: bool) -> None:
     if not (r.stages and r.bottleneck and r.latency_s):
         print_table(None, [*facts, ("infeasible", r.reason)])
         return
-    schedule = [f"{r.lane_blocks}-block lanes"] * bool(r.lane_blocks)
+    schedule = [f"{r.lane_blocks}-block lanes"] if r.lane_blocks else []
     if r.lane_blocks and "A" in r.stages:
         schedule.append("two trees" if r.double_buffered else "one tree")
     schedule.append(
@@ -152,15 +153,14 @@ def _show(r: "Simulation", paper_figures: bool) -> None:
     if r.placement == "copies":
         facts.append(("copies", f"{r.copies} of {counted(r.tiles, 'tile')} hold a copy"))
     delivered = f", {r.delivered_instructions:,} instructions" if r.delivered_instructions else ""
+    latency = _in("s", r.latency_s)
+    if r.iterations:
+        latency += f" for {counted(r.iterations, 'iteration')}"
     facts += [
         ("schedule", ", ".join(schedule)),
         ("fetches", f"{r.fetch_rows:,} rows and {r.fetch_blocks:,} blocks an iteration"),
         ("fidelity", r.fidelity + delivered),
-        (
-            "latency",
-            _in("s", r.latency_s)
-            + f" for {counted(r.iterations or 0, 'iteration')}" * bool(r.iterations),
-        ),
+        ("latency", latency),
         ("energy", f"{_in('J', r.energy_j)}, of which {_in('J', r.static_j)} static"),
         ("power", _in("W", r.power_w)),
         ("lifetime", f"{cell(r.lifetime_runs)} runs"),

@@ -33,10 +33,11 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
     feasible, front = history.feasible(), history.front()
     objectives = history.description.objectives
     picks = [*report.picks, *report.picks_within_limits]
-    labels = {pick.design: "" for pick in picks}
+    names: dict[int, list[str]] = {pick.design: [] for pick in picks}
     for pick in picks:
-        label = pick.label + " within the limits" * (pick not in report.picks)
-        labels[pick.design] += ", " * bool(labels[pick.design]) + label
+        label = pick.label if pick in report.picks else f"{pick.label} within the limits"
+        names[pick.design].append(label)
+    labels = {design: ", ".join(own) for design, own in names.items()}
     levels = _levels(report, feasible, most_bytes // 5 // (30 + 20 * len(objectives)))
     tree = _node(history, feasible, np.isin(feasible, front), [codes for *_, codes in levels])
     fixed = {
@@ -171,7 +172,9 @@ def _node(
         for o in history.description.objectives
     ]
     children = {}
-    for branch in np.unique(levels[0]).tolist() if levels else ():
-        own = levels[0] == branch
-        children[branch] = _node(history, designs[own], on_front[own], [c[own] for c in levels[1:]])
+    if levels:
+        for branch in np.unique(levels[0]).tolist():
+            own = levels[0] == branch
+            below = [codes[own] for codes in levels[1:]]
+            children[branch] = _node(history, designs[own], on_front[own], below)
     return [len(designs), int(on_front.sum()), best, children]

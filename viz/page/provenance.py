@@ -45,8 +45,12 @@ def _text(value: object) -> str:
 def _values(parameter: Parameter) -> str:
     if isinstance(parameter, Choice):
         return _text(", ".join(map(_text, parameter.values)))
-    kind = ", whole numbers" * parameter.integer + ", on a logarithmic scale" * parameter.log
-    return f"{parameter.low:.12g} to {parameter.high:.12g}{kind}"
+    words = f"{parameter.low:.12g} to {parameter.high:.12g}"
+    if parameter.integer:
+        words += ", whole numbers"
+    if parameter.log:
+        words += ", on a logarithmic scale"
+    return words
 
 
 def _flat(table: Mapping[str, Any], above: str = "") -> Iterator[list[object]]:

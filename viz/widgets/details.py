@@ -169,9 +169,8 @@ class DetailPane(Pane):
                 page.y = page.fold
             page.heading("Mapping")
             for design in designs.tolist():
-                page.paragraph(
-                    f"{design}: " * (len(designs) > 1) + self.session.data.history.mappings[design]
-                )
+                mapping = self.session.data.history.mappings[design]
+                page.paragraph(f"{design}: {mapping}" if len(designs) > 1 else mapping)
         if told.metrics:
             page.heading("Other metrics")
             page.table((), told.metrics)
@@ -208,7 +207,7 @@ class DetailPane(Pane):
                     page.painter,
                     _MARGIN + (side + 0.5) * width,
                     y,
-                    str(design) + f": {chips[side]}" * (not overlaid),
+                    str(design) if overlaid else f"{design}: {chips[side]}",
                     10,
                     style.MUTED,
                     style.CENTRE,
@@ -224,7 +223,7 @@ class DetailPane(Pane):
             draw_plan(page.painter, plan, room, overlaid)
             for plan, room in zip(self.plans, rooms, strict=False)
         )
-        roles = roles_in_use(data) + ["off"] * overlaid
+        roles = [*roles_in_use(data), "off"] if overlaid else roles_in_use(data)
         draw_roles(page.painter, _MARGIN, page.line(), roles, None if comparing else self.plans[0])
 
     def _link_at(self, event: QMouseEvent) -> int | None:
