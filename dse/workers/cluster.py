@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from dse.workers.parallel import Done, Lost, Pool, Timed, Work, timed
+from dse.workers.parallel import Done, FuturePool, Pool, Work
 from dse.workers.pool import Workers
 from dse.workers.threads import Chunked
 from pimdse_base.errors import InputError, log
@@ -109,59 +109,33 @@ class _Ticket:
         return holder.shared
 
 
-def _run(function: Callable[[Any, Any], Any], ticket: _Ticket, item: object) -> Timed:
-    return timed(Work(function, ticket()), item)
+def _run(function: Callable[[Any, Any], Any], ticket: _Ticket, item: object) -> Done:
+    return Work(function, ticket()).timed(item)
 
 
-class _DaskPool(Pool):
+class _DaskPool(FuturePool):
     """The scheduler gets every item at once, so that a cluster that adapts can grow to them."""
+
+    deaths = (distributed.KilledWorker, CancelledError)
 
     def __init__(self, work: Work, cluster: "ClusterWorkers") -> None:
         super().__init__(work)
         self._cluster = cluster
-        self._futures: set[Any] = set()
-        self._error: InputError | None = None
 
     def slots(self) -> int:
         return self._cluster.threads
 
     def start(self, items: Sequence[Any]) -> None:
-        if not items:
-            return
         ticket = self._cluster.share(self.work.shared)
         for item in items:
             # Wrapped, since Dask would look for tasks within an item's lists and tuples.
             task = partial(_run, self.work.function, ticket, item)
-            future = self._cluster.client.submit(operator.call, task, pure=False)
-            self._futures.add(future)
-            future.add_done_callback(partial(self._report, item))
+            self._follow(item, self._cluster.client.submit(operator.call, task, pure=False))
 
     def cancel(self) -> None:
-        if self._futures:
+        if self.unfinished:
             with contextlib.suppress(Exception):
-                self._cluster.client.cancel(list(self._futures))
-
-    def is_waiting(self) -> bool:
-        return not all(future.done() for future in self._futures.copy())
-
-    def fail(self, error: InputError) -> None:
-        """Give up the unfinished items, and have the caller's thread raise `error`."""
-        self._error = error
-        self.cancel()
-
-    def _report(self, item: object, future: Any) -> None:
-        self.reports.put(partial(self._news, item, future))
-
-    def _news(self, item: object, future: Any) -> Done | Lost:
-        self._futures.discard(future)  # The cluster keeps a result while we keep its future.
-        if self._error:
-            raise self._error
-        try:
-            done: Timed = future.result()
-        except (distributed.KilledWorker, CancelledError) as error:
-            self._cluster.share(self.work.shared)  # This raises if the scheduler has gone.
-            return Lost(item, type(error).__name__)
-        return Done([item], [done.result], done.seconds)
+                self._cluster.client.cancel(list(self.unfinished))
 
 
 class ClusterWorkers(Workers):
@@ -212,7 +186,7 @@ class ClusterWorkers(Workers):
                 staffed = bool(self.threads)
                 staffed_s = staffed_s + 1 if staffed else 0
                 pool = self._latest
-                idle_s = idle_s + 1 if pool and pool.is_waiting() and not staffed else 0
+                idle_s = idle_s + 1 if pool and pool.unfinished and not staffed else 0
                 for when, text in self.client.get_events(self._topic):
                     if when > heard:
                         heard, refusal, staffed_s, idle_s = when, f"worker {text}", 0, 0

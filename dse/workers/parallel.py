@@ -5,9 +5,10 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import repeat
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from dse.workers.queue import SLOW_EVALUATION_S, Item, Result, WorkQueue
 from dse.workers.retries import WorkerDeaths
@@ -23,34 +24,28 @@ class Work(NamedTuple):
     function: Callable[[Any, Any], Any]
     shared: Any
 
+    def timed(self, item: object) -> "Done":
+        began = time.monotonic()
+        return Done([self.function(self.shared, item)], time.monotonic() - began)
+
 
 @dataclass(frozen=True)
-class Timed:
-    """A result and its time. It is no tuple, which Dask would take apart and rebuild inexactly."""
+class Done:
+    """Some items' results. It is no tuple, which Dask would take apart and rebuild inexactly."""
 
-    result: Any
-    seconds: float
-
-
-class Done(NamedTuple):
-    items: Sequence[Any]
     results: Sequence[Any]
     each_s: float
 
 
-class Lost(NamedTuple):
-    """An item whose worker died."""
-
-    item: Any
-    cause: str
-
-
-Report = Callable[[], Done | Lost]
-"""Any thread may make one. The caller's thread calls it, and so gets whatever the work raised."""
+Report = tuple[Sequence[Any], Callable[[], Done]]
+"""Items that have ended, and a function that gives their results or raises their error."""
 
 
 class Pool(ABC):
     """Runs one queue's items: on threads, in joblib's processes, or on a Dask cluster."""
+
+    deaths: tuple[type[BaseException], ...] = ()
+    """The errors that mean that an item's worker died."""
 
     def __init__(self, work: Work) -> None:
         self.work = work
@@ -68,14 +63,33 @@ class Pool(ABC):
     def cancel(self) -> None:
         """Give up the items that have not finished."""
 
+    def fail(self, error: BaseException) -> None:
+        """Have the caller's thread raise an error."""
+
+        def throw() -> NoReturn:
+            raise error
+
+        self.reports.put(([], throw))
+
     def next_report(self, patience_s: float) -> Report:
         """Take the oldest report, or raise `Empty` if none comes in time."""
         return self.reports.get(timeout=patience_s)
 
 
-def timed(work: Work, item: object) -> Timed:
-    began = time.monotonic()
-    return Timed(work.function(work.shared, item), time.monotonic() - began)
+class FuturePool(Pool):
+    """A pool in which each item is a future."""
+
+    def __init__(self, work: Work) -> None:
+        super().__init__(work)
+        self.unfinished: set[Any] = set()
+
+    def _follow(self, item: object, future: Any) -> None:
+        self.unfinished.add(future)
+        future.add_done_callback(partial(self._report, item))
+
+    def _report(self, item: object, future: Any) -> None:
+        self.unfinished.discard(future)  # A cluster keeps a result while we keep its future.
+        self.reports.put(([item], future.result))
 
 
 class ParallelQueue(WorkQueue[Item, Result]):
@@ -93,19 +107,20 @@ class ParallelQueue(WorkQueue[Item, Result]):
         self._pool.start(items)
 
     def finished(self, wait: bool = True) -> Iterator[tuple[Item, Result, float]]:
-        for report in self._take_reports(wait):
-            news = report()
-            if isinstance(news, Lost):
-                self._deaths.note(news.item, news.cause)
-                self._pool.start([news.item])
+        for items, fetch in self._take_reports(wait):
+            try:
+                done = fetch()
+            except self._pool.deaths as error:
+                self._pool.start(items)  # First, since this says so if a whole cluster has gone.
+                self._deaths.note(items[0], type(error).__name__)
                 continue
             self._deaths.forget()
-            self._unfinished -= len(news.items)
-            if news.each_s > SLOW_EVALUATION_S:
-                self._slow_work_s += news.each_s * len(news.items)
+            self._unfinished -= len(items)
+            if done.each_s > SLOW_EVALUATION_S:
+                self._slow_work_s += done.each_s * len(items)
             else:
-                self._quick_work_s += news.each_s * len(news.items)
-            yield from zip(news.items, news.results, repeat(news.each_s))
+                self._quick_work_s += done.each_s * len(items)
+            yield from zip(items, done.results, repeat(done.each_s))
 
     def cancel(self) -> None:
         self._pool.cancel()

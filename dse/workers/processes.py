@@ -3,15 +3,14 @@
 import os
 import runpy
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor, Future
-from functools import partial
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
 from joblib import ParallelBackendBase, cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from dse.workers.parallel import Done, Lost, Pool, Timed, Work, timed
+from dse.workers.parallel import FuturePool, Work
 
 _IDLE_S = 300  # A worker with nothing to do gives its memory back after this long.
 
@@ -26,15 +25,14 @@ class Processes:
         self.jobs = jobs
         self._executor: Any = None
 
-    def submit(self, work: Work, item: object) -> Future[Any]:
-        """Start an item, in new processes if there are none or one of them has died."""
+    def submit(self, work: Work, item: object) -> Any:
+        """Give an item's future. New processes start if there are none or one of them has died."""
         self._executor = self._executor or self._new_executor()
         try:
-            future: Future[Any] = self._executor.submit(timed, work, item)
+            return self._executor.submit(work.timed, item)
         except BrokenExecutor:
             self.kill()
             return self.submit(work, item)
-        return future
 
     def kill(self) -> None:
         executor, self._executor = self._executor, None
@@ -55,31 +53,20 @@ class Processes:
         )
 
 
-class ProcessPool(Pool):
+class ProcessPool(FuturePool):
+    deaths = (BrokenExecutor,)
+
     def __init__(self, work: Work, processes: Processes) -> None:
         super().__init__(work)
         self._processes = processes
-        self._unfinished = 0
 
     def slots(self) -> int:
         return self._processes.jobs
 
     def start(self, items: Sequence[Any]) -> None:
-        self._unfinished += len(items)
         for item in items:
-            self._processes.submit(self.work, item).add_done_callback(partial(self._report, item))
+            self._follow(item, self._processes.submit(self.work, item))
 
     def cancel(self) -> None:
-        if self._unfinished:
+        if self.unfinished:
             self._processes.kill()
-
-    def _report(self, item: object, future: Future[Any]) -> None:
-        self.reports.put(partial(self._news, item, future))
-
-    def _news(self, item: object, future: Future[Any]) -> Done | Lost:
-        self._unfinished -= 1
-        try:
-            done: Timed = future.result()
-        except BrokenExecutor as error:
-            return Lost(item, type(error).__name__)
-        return Done([item], [done.result], done.seconds)

@@ -51,7 +51,8 @@ class WorkerDeaths:
         count = self._counts[id(item)]
         if count == TRIES_IF_KILLED:
             remedy = "Give it more memory or use fewer --jobs, then `pimdse resume`"
-            raise InputError("workers", f"a worker died {count} times in a row ({cause})", remedy)
+            cause = f"a worker died {count} times in a row ({cause})"
+            raise InputError("workers", cause, remedy) from None
         if count > self._most:
             self._most = count
             log.warning("A worker died; its work is being retried.")

@@ -4,10 +4,9 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
-from dse.workers.parallel import Done, Pool, Report, Work, timed
+from dse.workers.parallel import Done, Pool, Report, Work
 
 Chunked = Callable[
     [Sequence[Any], Callable[[Sequence[Any]], None]], Iterator[tuple[Sequence[Any], Sequence[Any]]]
@@ -60,7 +59,7 @@ class ThreadPool(Pool):
             while items := self._take():
                 self._work_on(items)
         except BaseException as error:
-            self.reports.put(partial(_raise, error))
+            self.fail(error)
 
     def _take(self) -> list[Any]:
         """Wait for items, and take a chunk of them. Gives none once the pool is cancelled."""
@@ -82,22 +81,17 @@ class ThreadPool(Pool):
 
     def _work_on(self, items: Sequence[Any]) -> None:
         if not self._chunked:
-            done = timed(self.work, items[0])
-            self._report(items, [done.result], done.seconds)
+            self._report(items, self.work.timed(items[0]))
             return
         began = time.monotonic()
         for finished, results in self._chunked(items, self._hand_back):
             if finished:
                 each_s = (time.monotonic() - began) / len(finished)
                 self._chunk_size = max(int(_CHUNK_S / max(each_s, 1e-6)), 1)
-                self._report(finished, results, each_s)
+                self._report(finished, Done(results, each_s))
 
-    def _report(self, items: Sequence[Any], results: Sequence[Any], each_s: float) -> None:
+    def _report(self, items: Sequence[Any], done: Done) -> None:
         with self._changed:
-            self.reports.put(partial(Done, items, results, each_s))
-            if self._jobs == 1 and each_s > _CHUNK_S:
+            self.reports.put((items, lambda: done))
+            if self._jobs == 1 and done.each_s > _CHUNK_S:
                 self._paused = True
-
-
-def _raise(error: BaseException) -> NoReturn:
-    raise error
