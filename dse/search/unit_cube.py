@@ -36,7 +36,7 @@ class UnitCube:
             genes[:, self._choices] = np.floor(offsets[:, self._choices])
         if self._logarithmic:
             genes[:, self._logarithmic] = np.exp(genes[:, self._logarithmic])
-        np.rint(genes, out=genes, where=self._integers)
+        genes = np.where(self._integers, np.rint(genes), genes)
         return np.asarray(genes.clip(self._low, self._high) + 0.0)  # Adding 0 turns -0 into 0.
 
 

@@ -39,5 +39,7 @@ class ValueScores:
 
     def _codes(self, genes: Genes) -> Genes:
         """Discrete parameter by design: a number for each pair of a parameter and its value."""
-        values = genes.T.take(self._discrete, axis=0)
-        return np.asarray(values * genes.shape[1] + self._discrete[:, None])
+        codes = genes.T.take(self._discrete, axis=0)
+        codes *= genes.shape[1]
+        codes += self._discrete[:, None]
+        return codes

@@ -1,7 +1,7 @@
 """Sampling, crossover and mutation of parameter values."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from random import Random
 
@@ -137,8 +137,14 @@ class Variation:
         """The function that mutates this parameter's fraction."""
         if position in self._continuous:
             return self._shifted
-        step = self._other_level if position in self._unordered else self._nearby_level
-        return partial(step, self._levels[position])
+        count = self._levels[position]
+        if position in self._unordered:
+            return partial(self._other_level, count)
+        ways = [
+            [(direction, room) for direction, room in ((-1, level), (1, count - 1 - level)) if room]
+            for level in range(count)
+        ]
+        return partial(self._nearby_level, count, ways)
 
     def _shifted(self, fraction: float) -> float:
         gene, draw = [fraction], self._rng.random
@@ -152,19 +158,18 @@ class Variation:
         level = min(int(fraction * count), count - 1)
         return ((level + self._rng.randrange(1, count)) % count + 0.5) / count
 
-    def _nearby_level(self, count: int, fraction: float) -> float:
-        """Take a log-uniform step: mostly to the next value, now and then right across."""
+    def _nearby_level(
+        self, count: int, ways: list[list[tuple[int, int]]], fraction: float
+    ) -> float:
+        """Take a log-uniform step: mostly to the next value, now and then right across.
+
+        `ways` has each level's possible directions, with the room that there is in each.
+        """
         level = int(fraction * count) if fraction < 1 else count - 1
-        direction, room = self._rng.choice(_ways(level, count))
+        direction, room = self._rng.choice(ways[level])
         step = int((room + 1) ** self._rng.random())
         return (level + direction * (step if step < room else room) + 0.5) / count
 
     def _values(self, rows: list[list[float]]) -> list[Values]:
         fractions = np.array(rows).reshape(len(rows), len(self._parameters))
         return values_of(self._parameters, self._cube.genes_at(fractions))
-
-
-@cache
-def _ways(level: int, count: int) -> list[tuple[int, int]]:
-    """The directions in which a level can move, each with how far it can go."""
-    return [(direction, room) for direction, room in ((-1, level), (1, count - 1 - level)) if room]
