@@ -26,6 +26,14 @@ def check_new(path: Path, replace: bool = False, remedy: str = "") -> None:
         raise InputError(path, f"there is no folder {path.parent}", "Create it first")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = f"cannot make this folder ({error.strerror})"
+        raise InputError(folder, cause, "Choose another") from None
+
+
 @contextlib.contextmanager
 def new_file(path: Path, replace: bool = False) -> Iterator[Path]:
     """Give a draft with the same suffix to write to, which becomes `path` if all goes well."""

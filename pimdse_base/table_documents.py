@@ -28,7 +28,7 @@ def read_sheet(
     content: bytes, source: str, name: str | None, expected: Collection[str]
 ) -> tuple[str, str]:
     """Give a sheet as CSV text, with formulas as their saved values, and its name for messages."""
-    openpyxl = _import_optional("openpyxl", source, "an xlsx workbook")
+    openpyxl = import_optional("openpyxl", source, "reading an xlsx workbook")
     with _reporting_damage(source, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         _check_unpacked(sum(part.file_size for part in archive.infolist()), source)
@@ -73,7 +73,7 @@ def _pick_sheet(sheets: list[Any], source: str, name: str | None, expected: Coll
 
 
 def read_parquet(content: bytes, source: str) -> Table:
-    parquet = _import_optional("pyarrow.parquet", source, "a Parquet file")
+    parquet = import_optional("pyarrow.parquet", source, "reading a Parquet file")
     with _reporting_damage(source, "Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         facts = file.metadata
@@ -99,11 +99,12 @@ def _values(column: Any) -> list[Any]:
     return values
 
 
-def _import_optional(name: str, source: str, what: str) -> Any:
+def import_optional(name: str, source: object, purpose: str) -> Any:
+    """Import a library of the `tables` extra, or say how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
-        cause = f"reading {what} needs {name.partition('.')[0]}"
+        cause = f"{purpose} needs {name.partition('.')[0]}"
         raise InputError(source, cause, "Install it with: pip install 'pimdse[tables]'") from None
 
 

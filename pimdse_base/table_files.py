@@ -1,16 +1,15 @@
 """Write a table in the format that its file's name asks for. Text stays text in each."""
 
-import importlib
 import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from pimdse_base.errors import InputError
 from pimdse_base.latex import latex_table
 from pimdse_base.output_files import OTHER_FORMATS, new_file, save_csv
+from pimdse_base.table_documents import import_optional
 
 Rows = Iterable[Sequence[object]]
 
@@ -36,14 +35,6 @@ def save_table(
         save_csv(path, header, rows, replace)
 
 
-def _import_optional(name: str, path: Path) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        cause = f"writing {path.suffix} needs {name.partition('.')[0]}"
-        raise InputError(path, cause, "Run: pip install 'pimdse[tables]'") from None
-
-
 def _write_json(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
     """Write a list of objects, one a line. JSON has no NaN or infinity, so those are null."""
     with draft.open("w", encoding="utf-8") as file:
@@ -59,7 +50,7 @@ def _write_json(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> N
 
 
 def _write_xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
-    openpyxl = _import_optional("openpyxl", path)
+    openpyxl = import_optional("openpyxl", path, "writing .xlsx")
     lines = [header, *rows]
     longest = max(len(v) for line in lines for v in line if isinstance(v, str))
     if len(lines) > _SHEET_ROWS or len(header) > _SHEET_COLUMNS or longest > _CELL_LENGTH:
@@ -89,7 +80,8 @@ def _write_xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> N
 
 
 def _write_parquet(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> None:
-    arrow, parquet = _import_optional("pyarrow", path), _import_optional("pyarrow.parquet", path)
+    arrow = import_optional("pyarrow", path, "writing .parquet")
+    parquet = import_optional("pyarrow.parquet", path, "writing .parquet")
     arrays = []
     for column in list(zip(*rows, strict=True)) or [()] * len(header):
         values = [None if v != v or v == "" else v for v in column]

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from pimdse_base.errors import InputError, log
-from pimdse_base.output_files import check_new, new_file
+from pimdse_base.output_files import check_new, make_folder, new_file
 
 _ROOT = Path(__file__).parents[2]
 _TEMPLATES = _ROOT / "pimdse" / "templates"
@@ -67,11 +67,7 @@ def init(
 
 
 def _write(contents: dict[str, bytes], folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = f"cannot make this folder ({error.strerror})"
-        raise InputError(folder, cause, "Choose another") from None
+    make_folder(folder)
     for name in contents:
         check_new(folder / name, remedy="Move it, or give --folder another place")
     for name, content in contents.items():

@@ -10,7 +10,7 @@ from experiments.reproduce.published import BENCHMARKS, ITERATIONS, find_graphs
 from experiments.reproduce.reproduction import WITHOUT_GRAPHS, Reproduction, reproduce_paper
 from pimdse.terminal.progress import watching
 from pimdse_base.errors import InputError, log
-from pimdse_base.output_files import check_new, new_file, save_csv
+from pimdse_base.output_files import check_new, make_folder, new_file, save_csv
 from simulator.layout.settings import LayoutSettings
 from viz.figures import PLOTS
 
@@ -82,11 +82,7 @@ def reproduce(
 
 def _prepare(folder: Path, names: list[str], force: bool) -> None:
     """Refuse a bad destination before the work that would fill it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        cause = f"cannot make this folder ({error.strerror})"
-        raise InputError(folder, cause, "Choose another name") from None
+    make_folder(folder)
     if not os.access(folder, os.W_OK):
         raise InputError(folder, "this folder cannot be written", "Choose another")
     for name in names:

@@ -3,8 +3,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pimdse.commands.choosing_options import LimitFlag, ToleranceFlag
-from pimdse.commands.flags import Force, flag
+from pimdse.commands.flags import Force, LimitFlag, ToleranceFlag, flag
 from pimdse.terminal.notes import note
 
 Name = str | None
