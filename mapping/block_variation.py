@@ -24,6 +24,14 @@ class Needs(NamedTuple):
     lane_widths: tuple[int, ...]
     tight_trees: range = range(0)
     """Counts of tree blocks that hold a second tree from some starts only."""
+    copy: float = 0
+    """The blocks that a tile's own copy of the values fills, if tiles are to hold copies."""
+    lists: float = 0
+    """Beside the copies, the blocks that the edge lists fill on the whole chip."""
+
+    def storage_with_copy(self, share: float) -> int:
+        """For a tile with this share of the lanes. Its lanes' lists may be longer than others'."""
+        return math.ceil(self.copy + self.lists * min(1.5 * share, 1))
 
 
 def _shares(total: int, weights: Sequence[int], limits: Sequence[int]) -> list[int]:
@@ -132,6 +140,29 @@ class BlockSpace:
         wanted = [have[STORAGE], max(have[TREE], least[TREE]), max(have[COMPUTE], least[COMPUTE])]
         fits = sum(wanted) <= self.tiles * self._room
         return self._resized(mapping, tuple(wanted if fits else least))
+
+    def with_copies(self, mapping: BlockMapping, needs: Needs) -> BlockMapping:
+        """Give each tile that computes the storage for a copy, and the other tiles none.
+
+        Where that overfills a tile, all roles are spread evenly over as few more as will do. A
+        chip with no room for the copies keeps the mapping.
+        """
+        tiles, (_, tree, compute) = self._tiles(mapping), (n // self.step for n in mapping.totals)
+        if not (needs.copy and compute):
+            return mapping
+        for tile in tiles:
+            blocks = needs.storage_with_copy(tile[COMPUTE] / compute) if tile[COMPUTE] else 0
+            tile[STORAGE] = -(-blocks // self.step)
+        if all(sum(tile) <= self._room for tile in tiles):
+            return self._mapping(tiles)
+        for count in range(sum(tile[COMPUTE] > 0 for tile in tiles), self.tiles + 1):
+            storage = -(-needs.storage_with_copy(1 / count) // self.step)
+            if tree + compute <= count * (self._room - storage):
+                tiles = [[storage, 0, 0] for _ in range(count)]
+                self._resize(tiles, COMPUTE, compute, [1] * count)
+                self._resize(tiles, TREE, tree, [1] * count)
+                return self._mapping(tiles)
+        return mapping
 
     def refit(self, mapping: BlockMapping, before: Needs, after: Needs) -> BlockMapping:
         """Keep the number of trees, the lane width and the shape while the other genes change.

@@ -15,6 +15,9 @@ from pimdse_base.schema import Section
 from simulator.pim.baselines import block_step
 from simulator.pim.chip import Chip
 
+_WITHOUT_COPIES = 0.2
+"""How often a mutant keeps its storage as it is, so that some tiles may go without a copy."""
+
 
 class _Grid(Section):
     step: int = Field(ge=1)
@@ -85,7 +88,10 @@ class FreeMappings:
     def mutate(self, design: Design, rng: Random) -> Design:
         space, needs = self._space(design.values), self.needs(design.values)
         mapping = space.fitted(BlockMapping.parse(design.mapping))
-        return self._repaired(design.values, space.mutate(mapping, needs, rng))
+        mapping = space.mutate(mapping, needs, rng)
+        if needs.copy and rng.random() < _WITHOUT_COPIES:
+            return Design(design.values, str(space.repair(mapping, needs)))
+        return self._repaired(design.values, mapping)
 
     def read(self, values: Values, text: str, place: str) -> Design:
         mapping, space = self.chip_of(values).read_mapping(text, place), self.space
@@ -96,7 +102,8 @@ class FreeMappings:
         return Design(values, str(mapping))
 
     def _repaired(self, values: Values, mapping: BlockMapping) -> Design:
-        return Design(values, str(self._space(values).repair(mapping, self.needs(values))))
+        space, needs = self._space(values), self.needs(values)
+        return Design(values, str(space.with_copies(space.repair(mapping, needs), needs)))
 
     def _space(self, values: Values) -> BlockSpace:
         chip, space = self.chip_of(values), self.space

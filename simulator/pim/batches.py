@@ -73,8 +73,9 @@ def _tally(
     parallelisms: NDArray[np.int64],
     centres: int,
     sums: NDArray[np.float64],
-) -> None:
+) -> NDArray[np.int64]:
     count = len(order)
+    labels = np.empty(-(-count // parallelisms[0]), np.int64)
     degrees = work.degrees[order]
     neighbours, vertex_reads, list_reads = np.zeros((3, count + 1), np.int64)
     for at, v in enumerate(order):
@@ -119,6 +120,8 @@ def _tally(
                 by_size = min(pair_rows * _SIZE_BINS // (parallelism * capacity), _SIZE_BINS - 1)
                 twice = int(max(node_passes, spring_passes) > 1)
                 group = 2 + (twice * _DEGREE_BINS + by_degree) * _SIZE_BINS + by_size
+            if p == 0:
+                labels[first // parallelism] = group
             batch = (
                 1,
                 stop - first,
@@ -144,6 +147,7 @@ def _tally(
                 if nodes > 1 and 1 << cut < stop - first:
                     heaviest = _heaviest_part(partners, first, stop, cut)
                 sums[p, group, len(batch) + cut] += heaviest
+    return labels
 
 
 class BatchTally:
@@ -155,10 +159,13 @@ class BatchTally:
         self._arguments = work, capacity, rows, np.array(parallelisms, np.int64)
         self._sums = np.zeros((len(parallelisms), GROUPS, BATCH.itemsize // 8))
 
-    def add(self, tree: Tree, far_field: bool = False) -> None:
-        """One iteration. A workload without a tree gives the order, and no leaves."""
+    def add(self, tree: Tree, far_field: bool = False) -> NDArray[np.int64]:
+        """Add one iteration, and return each batch's group at the first parallelism.
+
+        A workload without a tree gives the order, and no leaves.
+        """
         centres = len(tree.bounds) * far_field
-        _tally(tree.order, tree.bounds, *self._arguments, centres, self._sums)
+        return _tally(tree.order, tree.bounds, *self._arguments, centres, self._sums)
 
     def groups(self) -> NDArray[np.void]:
         """`BATCH` records, by parallelism and group."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.pim.chip import Chip
+from simulator.pim.copies import Copies, lay_out_copies
 from simulator.pim.design import PimDesign, Shortfall
 from simulator.pim.gates.steps import Steps
 from simulator.pim.samples import Sample
@@ -40,6 +41,17 @@ class Schedule(NamedTuple):
     """Whether each has a block of its own."""
     pipelined: bool
     """Whether two sets of blocks take turns, so that one loads while the other computes."""
+
+
+class Stored(NamedTuple):
+    """The rows of storage that a design uses."""
+
+    rows: int
+    """On the chip, counting those that are the same in every copy once."""
+    copied_rows: int
+    """Those of the further copies."""
+    spilled_rows: int
+    copies: Copies | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +103,34 @@ class Dataflow:
         least = self.copy_blocks
         return [tile.compute > 0 and tile.storage >= least for tile in design.mapping.tiles]
 
+    def stored(self, design: PimDesign) -> Stored:
+        """Where no tile holds a copy, the rows are dealt round all the storage blocks."""
+        storage, rows = self.storage, self.chip.rows
+        if design.placement != "copies" or not any(holders := self.holders(design)):
+            spilled = max(storage.rows - design.mapping.totals.storage * rows, 0)
+            return Stored(storage.rows - spilled, 0, spilled, None)
+        lanes = None if self.tree else design.lanes(design.lane_width(self.lane_widths))
+        room = [tile.storage * rows for tile in design.mapping.tiles]
+        copies = lay_out_copies(storage, room, holders, lanes)
+        shared = min(copies.shared_list_rows, sum(copies.room))
+        return Stored(
+            storage.vertex_rows + copies.kept_list_rows + shared,
+            storage.vertex_rows * (sum(holders) - 1),
+            copies.shared_list_rows - shared,
+            copies,
+        )
+
     def spilled_rows(self, design: PimDesign) -> int:
-        return max(self.storage.rows - design.mapping.totals.storage * self.chip.rows, 0)
+        return self.stored(design).spilled_rows
 
     def trees(self, design: PimDesign) -> int:
         """How many the design has room for."""
         return design.mapping.totals.tree // self.tree.blocks if self.tree else 0
 
     def links(self, design: PimDesign) -> int:
-        """That can work at once, since a tile has one port."""
+        """How many can work at once. Where ports are not counted, one for each tile."""
+        if self.chip.count_contention:
+            return self.chip.links
         return min(self.chip.links, len(design.mapping.tiles))
 
     def shortfall(self, design: PimDesign) -> Shortfall | None:
@@ -107,6 +138,8 @@ class Dataflow:
         chip, totals = self.chip, design.mapping.totals
         if cause := chip.misfit(design.mapping):
             return Shortfall(cause, 1.0)
+        if design.placement == "copies" and not chip.count_contention:
+            return Shortfall("copies need the full model, or the chip key count_contention", 1.0)
         needs = [
             (f"parallelism {design.parallelism}", design.parallelism, "compute", totals.compute)
         ]
@@ -114,6 +147,8 @@ class Dataflow:
             needs.append((f"capacity {self.tree.capacity}", self.tree.blocks, "tree", totals.tree))
         if chip.count_host_memory:
             beyond_host = self.storage.rows - int(chip.host_memory_bytes * 8 / chip.columns)
+            if design.placement == "copies":
+                beyond_host += self.storage.vertex_rows * max(sum(self.holders(design)) - 1, 0)
             least = -(-beyond_host // chip.rows)
             needs.append(("what the host cannot hold", least, "storage", totals.storage))
         if not (unmet := [need for need in needs if need[3] < need[1]]):

@@ -59,11 +59,16 @@ class Storage:
         return self.vertex_rows + self.list_rows
 
     @cached_property
+    def list_bounds(self) -> Integers:
+        """Where each list begins among all the lists' entries, in storage order; then their end."""
+        degrees = np.empty(self.graph.vertices, np.int64)
+        degrees[self.slots] = self.graph.degrees
+        return np.append(0, np.cumsum(degrees))
+
+    @cached_property
     def list_starts(self) -> Integers:
         """The place of each vertex's first edge among all the lists' entries."""
-        degrees = np.empty_like(self.graph.degrees)
-        degrees[self.slots] = self.graph.degrees
-        return np.asarray((np.cumsum(degrees) - degrees)[self.slots])
+        return np.asarray(self.list_bounds[self.slots])
 
     @cached_property
     def lists(self) -> NDArray[np.int32]:
@@ -77,6 +82,10 @@ class Storage:
         return np.asarray(values[np.lexsort((self.slots[self.graph.indices], owners))])
 
     def work(self) -> VertexWork:
+        return self._work
+
+    @cached_property
+    def _work(self) -> VertexWork:
         degrees, per_row = self.graph.degrees, self.entries_per_row
         spanned = (self.list_starts + degrees - 1) // per_row - self.list_starts // per_row + 1
         rows = self.touched(self.slots // self.vertices_per_row)

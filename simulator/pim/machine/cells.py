@@ -3,13 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from simulator.pim.gates.crossbar import Crossbar
 from simulator.pim.gates.opcodes import VERTEX_WORDS
 from simulator.pim.machine.controllers import batched
-from simulator.pim.machine.floorplan import Floorplan
+from simulator.pim.machine.floorplan import HOST, Floorplan
 from simulator.pim.machine.isa import LINES, Access, MemoryInstruction
 from simulator.pim.machine.library import Library
 from simulator.pim.machine.stream import Column, Stream
@@ -48,10 +49,11 @@ class Cells:
         return *divmod(line, LINES), slot * self._plan.steps.slot_bits
 
     def store(self, state: Integers) -> None:
-        """Put the vertices' records in both copies of the storage."""
+        """Put the vertices' records in both halves of the storage, in every copy."""
         bits = (state.T[:, :, None] >> np.arange(self._word) & 1).astype(np.uint64)
-        for copy in 0, 1:
-            for record, address in zip(bits, self._plan.vertices(copy).tolist(), strict=True):
+        for half, tile in product((0, 1), self._plan.holders.tolist() or [HOST]):
+            addresses = self._plan.vertices(half, tiles=tile).tolist()
+            for record, address in zip(bits, addresses, strict=True):
                 block, row, column = self._locate(address)
                 self._blocks[block].write(row, column, record.ravel())
 

@@ -8,8 +8,9 @@ from simulator.pim.machine.centres import compile_centres
 from simulator.pim.machine.floorplan import Floorplan
 from simulator.pim.machine.isa import Access, MemoryInstruction
 from simulator.pim.machine.library import Library
-from simulator.pim.machine.stream import B, C, D, E, F, G, Stream, ranges, stretches
+from simulator.pim.machine.stream import B, C, D, E, F, Stream, ranges, stretches, turns
 from simulator.pim.machine.tree_compiler import PlacedTree
+from simulator.pim.machine.write_back import Updates, compile_write_back
 from simulator.pim.storage import Integers
 
 _ROW_WORDS = 32
@@ -36,14 +37,13 @@ class Iteration:
         self, stream: Stream, plan: Floorplan, library: Library, tree: PlacedTree, number: int
     ) -> None:
         self._stream, self._plan, self._library, self._tree = stream, plan, library, tree
-        self._stored, self._columns = plan.vertices(number), plan.steps.columns
+        self._number, self._columns = number, plan.steps.columns
         lanes, schedule, count = len(plan.lanes), plan.schedule, len(tree.order)
-        batch, within = np.divmod(np.arange(count), lanes)
-        # A short last batch is spaced out over the lanes, so that all tiles share it.
-        lane = within * lanes // np.minimum(count - batch * lanes, lanes)
+        batch, lane = np.arange(count) // lanes, plan.lanes_of(count)
         second_set = batch % 2 * schedule.pipelined * (1 + schedule.forces_apart)
         self._node_block = plan.lanes[lane] + second_set
         self._edge_block = self._node_block + schedule.forces_apart
+        self._tile = plan.tile_of[self._node_block]
         self._leaf = ranges(np.diff(tree.bounds))[0]
         self._sizes = np.diff(tree.bounds)[self._leaf] if plan.steps.node else np.zeros_like(batch)
         self._degrees = plan.storage.graph.degrees[tree.order]
@@ -63,7 +63,7 @@ class Iteration:
 
         if self._centres:
             compile_centres(stream, plan, library, tree, np.unique(self._node_block), at.start[:1])
-        self._load_vertices(plan.vertices(number + 1))
+        self._load_vertices()
         if plan.steps.node:
             self._load_nodes()
         self._load_neighbours()
@@ -71,7 +71,8 @@ class Iteration:
         self._compute(
             library.edge, self._edge_block, *self._passes(self._degrees, self._edge_round)
         )
-        self._finish(batch, plan.vertices(number + 1))
+        self._update(batch)
+        self._write_back(batch)
         self.written = at.written[batch]
         """The barrier that opens when the vertex's new record is in storage."""
 
@@ -103,16 +104,18 @@ class Iteration:
         who, turn = ranges(-(-partners // rows))
         return who, first_round[who] + turn, np.minimum(partners[who] - turn * rows, rows)
 
-    def _load_vertices(self, earlier: Integers) -> None:
+    def _load_vertices(self) -> None:
         plan, stream, rounds, order = self._plan, self._stream, self._first_round, self._tree.order
         each, words = 1 + plan.schedule.forces_apart, plan.steps.vertex_words
         blocks = np.stack([self._node_block, self._edge_block][:each], 1)
-        source = np.repeat(self._stored[order], each)
+        source = np.repeat(plan.vertices(self._number, order, self._tile), each)
         target = plan.address(blocks.ravel(), 0, self._columns.own)
-        stream.copy(B, self._loading(rounds), source, target, words, counts=each)
-        if plan.steps.recall:  # The copy that this iteration will overwrite is the one before.
+        turn = turns(rounds, self._tile)
+        stream.copy(B, self._loading(rounds), source, target, words, counts=each, turn=turn)
+        if plan.steps.recall:  # The half that this iteration will overwrite holds the one before.
+            source = plan.vertices(self._number + 1, order, self._tile)
             target = plan.address(self._node_block, 1, self._columns.total)
-            stream.copy(B, self._loading(rounds), earlier[order], target, words)
+            stream.copy(B, self._loading(rounds), source, target, words, turn=turn)
         barriers = self._at.go[rounds, None], self._at.computed[rounds, None]
         stream.run(C, barriers, blocks, self._library.clear)
 
@@ -128,8 +131,10 @@ class Iteration:
         firsts, tiles = stretches(rounds[receivers], leaf[receivers])
         place = self._tree.bounds[leaf] + (rounds - self._first_round[who]) * plan.chip.rows
         node = plan.address(self._tree.blocks[place[receivers]])
-        for link in range(plan.links):  # The links share a node's rows.
-            low, high = (filled[receivers] * part // plan.links for part in (link, link + 1))
+        # Where no transfer waits for a block, the links share a node's rows.
+        parts = 1 if plan.chip.count_contention else plan.links
+        for link in range(parts):
+            low, high = (filled[receivers] * part // parts for part in (link, link + 1))
             moves, skipped = high > low, low * plan.slots_per_row
             sending = rounds[receivers[firsts[moves[firsts]]]]
             self._stream.copy(
@@ -145,30 +150,44 @@ class Iteration:
         receiver = np.repeat(receivers, sharing)
         rest = np.flatnonzero(receiver != np.arange(len(receiver)))
         source, barriers = partners[receiver[rest]], self._loading(rounds[rest])
-        self._stream.copy(B, barriers, source, partners[rest], words, rows=filled[rest])
+        turn = turns(rounds[rest], self._tile[who[rest]])
+        self._stream.copy(B, barriers, source, partners[rest], words, rows=filled[rest], turn=turn)
+
+    def _read_lists(self) -> Integers:
+        """Returns, for each vertex, the barrier after which its neighbours may be fetched."""
+        plan, stream = self._plan, self._stream
+        begin, loaded = self._loading(self._edge_round)
+        who, rows = plan.list_rows_of(self._tree.order)
+        source = plan.list_addresses(rows, self._tile[who])
+        target = plan.address(self._edge_block[who])
+        reads = MemoryInstruction(Access.READ, source, target, _ROW_WORDS)
+        if not plan.chip.count_contention:
+            stream.transfer(B, (begin[who], loaded[who]), reads)
+            return begin
+        listed = stream.new_barriers(len(begin))
+        stream.transfer(B, (begin[who], listed[who]), reads)
+        return listed
 
     def _load_neighbours(self) -> None:
         plan, storage, order = self._plan, self._plan.storage, self._tree.order
-        starts, per_row = storage.list_starts[order], storage.entries_per_row
-        spanned = (starts + self._degrees - 1) // per_row - starts // per_row + 1
-        who, offset = ranges(np.where(self._degrees > 0, spanned, 0))
-        source = plan.list_rows(starts[who] // per_row + offset)
-        reads = MemoryInstruction(
-            Access.READ, source, plan.address(self._edge_block[who]), _ROW_WORDS
-        )
-        self._stream.transfer(B, self._loading(self._edge_round[who]), reads)
-
+        listed = self._read_lists()
         who, offset = ranges(self._degrees)
-        turn, row = np.divmod(offset, plan.chip.rows)
-        source = self._stored[storage.lists[starts[who] + offset]]
-        firsts, sharing = stretches(who, turn, source // plan.slots_per_row)
+        entries = storage.list_starts[order][who] + offset
+        filling, row = np.divmod(offset, plan.chip.rows)
+        neighbours = storage.lists[entries].astype(np.int64)
+        source = plan.vertices(self._number, neighbours, self._tile[who])
         target = plan.address(self._edge_block[who], row, self._columns.partner)
-        barriers = self._loading(self._edge_round[who[firsts]] + turn[firsts])
-        self._stream.copy(B, barriers, source, target, plan.steps.vertex_words, sharing)
+
+        firsts, sharing = stretches(who, filling, source // plan.slots_per_row)
+        who, filling = who[firsts], filling[firsts]
+        begin, loaded = self._loading(self._edge_round[who] + filling)
+        barriers = np.where(filling == 0, listed[who], begin), loaded
+        words, turn = plan.steps.vertex_words, turns(who, filling)
+        self._stream.copy(B, barriers, source, target, words, sharing, turn=turn)
         if plan.edge_values is not None:
-            self._stream.carry(plan.edge_values[starts[who] + offset])
-        self.fetches = who[firsts], source[firsts]
-        """For each read of neighbours: the vertex that it serves, and its address."""
+            self._stream.carry(plan.edge_values[entries])
+        self.fetches = who, neighbours[firsts]
+        """For each read of neighbours: the vertex that it serves, and one that it reads."""
 
     def _compute_nodes(self) -> None:
         library, blocks = self._library, self._node_block
@@ -204,7 +223,7 @@ class Iteration:
         barriers = self._at.go[rounds, None], self._at.computed[rounds, None]
         self._stream.run(stages, barriers, blocks[:, None], routines)
 
-    def _finish(self, batch: Integers, stored: Integers) -> None:
+    def _update(self, batch: Integers) -> None:
         plan, at, stream, blocks = self._plan, self._at, self._stream, self._node_block
         moving, steps, columns = (at.joined[batch], at.moved[batch]), plan.steps, self._columns
         if plan.schedule.forces_apart:
@@ -213,5 +232,14 @@ class Iteration:
             stream.copy(F, (at.summed[batch], joining), source, target, steps.sum_words)
             stream.run(F, moving, blocks, self._library.join)
         stream.run(F, moving, blocks, self._library.update[self._tree.order])
-        source, target = plan.address(blocks, 0, columns.own), stored[self._tree.order]
-        stream.copy(G, (at.moved[batch], at.written[batch]), source, target, steps.vertex_words)
+
+    def _write_back(self, batch: Integers) -> None:
+        plan, at, stream = self._plan, self._at, self._stream
+        ready = at.moved
+        if plan.chip.count_contention and plan.schedule.pipelined:
+            # Writes wait for the next batch's fetches, whose blocks and ports they would need.
+            ready = stream.new_barriers(len(ready))
+            stream.link(at.moved, ready)
+            stream.link(at.loaded[np.unique(self._first_round)[1:]], ready[:-1])
+        updates = Updates(self._tree.order, batch, self._node_block)
+        compile_write_back(stream, plan, self._number + 1, updates, (ready, at.written))

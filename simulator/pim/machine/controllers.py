@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.pim.chip import LINK_BITS
 from simulator.pim.gates import crossbar
 from simulator.pim.gates.opcodes import InstructionSet
 from simulator.pim.machine.floorplan import HOST, Floorplan
@@ -69,7 +70,6 @@ class Issued(NamedTuple):
 class Controllers:
     def __init__(self, plan: Floorplan, library: Library) -> None:
         self._plan = plan
-        self.paths = 1 + plan.tiles + plan.blocks
         fields = zip(*PimInstruction.decode(library.words), strict=True)
         counted = plan.chip.count_initialisation
         each = [
@@ -152,5 +152,10 @@ class Controllers:
         distinct = np.diff(decoded.source, prepend=-1) != 0
         distinct[firsts] = True
         vertex = chip.crossings(steps.vertex_words * steps.instructions.word)
-        each = np.where(decoded.access[firsts] == Access.READ, chip.crossings(chip.columns), vertex)
+        access, piece_bits = decoded.access[firsts], decoded.words[firsts] * steps.instructions.word
+        each = np.select(
+            [access == Access.READ, access == Access.SHARE],
+            [chip.crossings(chip.columns), -(-piece_bits // LINK_BITS)],
+            vertex,
+        )
         return np.asarray(each * np.add.reduceat(distinct, firsts, dtype=np.int64))

@@ -39,6 +39,8 @@ class Access(IntEnum):
     """Step I1: move a vertex to the target node's next free row, and return whether it is full."""
     SPLIT = 4
     """Step I2: the host marks the source node invalid, and then inserts its vertices anew."""
+    SHARE = 5
+    """Move neighbouring vertices of a row from one copy of the values to another."""
 
 
 class PimInstruction(NamedTuple):

@@ -17,6 +17,7 @@ from simulator.pim.machine.controllers import Controllers, Issued
 from simulator.pim.machine.events import Timeline, run_events
 from simulator.pim.machine.floorplan import Floorplan
 from simulator.pim.machine.library import Library
+from simulator.pim.machine.resources import resources
 from simulator.pim.machine.stream import A, Jobs, Stream
 from simulator.pim.machine.tree_compiler import PlacedTree, TreeCompiler
 from simulator.pim.storage import Integers
@@ -85,9 +86,8 @@ class Machine:
     def _time(self, stream: Stream) -> Timed:
         jobs, transfers = stream.jobs(), stream.transfers()
         issued = self._controllers.issue(jobs, transfers)
-        timeline = run_events(
-            jobs, issued, stream.barriers, self._controllers.paths, self.plan.links
-        )
+        needs = resources(self.plan, jobs, transfers, issued)
+        timeline = run_events(jobs, issued, stream.barriers, needs)
         return Timed(jobs, transfers, issued, timeline)
 
     def run(
@@ -124,7 +124,7 @@ class Machine:
             finish(stream)
 
         for done in range(flow.iterations):
-            stream = Stream()
+            stream = Stream(plan.chip.count_contention)
             iteration = Iteration(stream, plan, self.library, tree, done)
             if not done:
                 fetches = self._count_fetches(iteration)
@@ -142,7 +142,9 @@ class Machine:
             finish(stream)
             workload.on_work(f"Instructions of {workload.graph.name}", done + 1, flow.iterations)
 
-        cost = Cost.of(flow, self.design, totals.tolist(), float(cycles.max()))
+        cost = Cost.of(
+            flow, self.design, flow.stored(self.design), totals.tolist(), float(cycles.max())
+        )
         return MachineRun(cost, int(counts[0]), int(counts[1]), state, *fetches)
 
     def _indices(self, state: Integers) -> Integers:
@@ -150,7 +152,8 @@ class Machine:
         return np.asarray(state[1] >> self.flow.steps.instructions.word - INDEX_BITS)
 
     def _count_fetches(self, iteration: Iteration) -> tuple[int, int]:
-        served, addresses = iteration.fetches
+        served, read = iteration.fetches
+        addresses = self.plan.vertices(0, read)
         blocks = np.minimum(self.plan.block_of(addresses), self.plan.blocks)
         holders = addresses // self.plan.slots_per_row, blocks
         rows, touched = (len(np.unique(holder << 32 | served)) for holder in holders)

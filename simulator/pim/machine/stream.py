@@ -14,6 +14,8 @@ from simulator.pim.storage import Integers
 
 A, B, C, D, E, F, G = range(7)
 
+_TURNS = 1 << 16
+
 Column = NDArray[np.int32]
 
 
@@ -28,6 +30,8 @@ class Jobs(NamedTuple):
     """How many of the stream's memory instructions are this job's. They come in the jobs' order."""
     rows: Column
     """The memory instructions repeat for this many successive rows."""
+    turn: Column
+    """Of two transfers that could start, the one with the lower turn does."""
 
 
 def ranges(counts: Integers) -> tuple[Integers, Integers]:
@@ -43,11 +47,19 @@ def stretches(*keys: Integers) -> tuple[Integers, Integers]:
     return firsts, np.diff(firsts, append=len(changed))
 
 
+def turns(*keys: Integers) -> Integers:
+    """Turns that take all stretches of equal keys along together, so that they end together."""
+    sizes = stretches(*keys)[1]
+    stretch, within = ranges(sizes)
+    return np.asarray((2 * within + 1) * _TURNS // (2 * sizes[stretch]))
+
+
 class Stream:
     """Each method adds many jobs at once, and takes a number or an array for each argument."""
 
-    def __init__(self) -> None:
-        self.barriers = 0
+    def __init__(self, take_turns: bool = False) -> None:
+        """Without `take_turns`, transfers are served as they arrive."""
+        self.barriers, self._take_turns = 0, take_turns
         self.carried: list[tuple[int, Integers]] = []
         """The place of a first memory instruction, and the values from it on."""
         self._jobs: list[list[NDArray[np.generic]]] = []
@@ -61,7 +73,7 @@ class Stream:
         self._jobs.append([column.ravel() for column in np.broadcast_arrays(*columns)])
 
     def link(self, after: ArrayLike, signals: ArrayLike) -> None:
-        self._add(0, after, signals, -1, 0, 0, 0)
+        self._add(0, after, signals, -1, 0, 0, 0, 0)
 
     def run(
         self,
@@ -70,7 +82,7 @@ class Stream:
         block: ArrayLike,
         routine: ArrayLike,
     ) -> None:
-        self._add(stage, *barriers, routine, block, 0, 0)
+        self._add(stage, *barriers, routine, block, 0, 0, 0)
 
     def transfer(
         self,
@@ -79,10 +91,11 @@ class Stream:
         instructions: MemoryInstruction,
         counts: ArrayLike = 1,
         rows: ArrayLike = 1,
+        turn: ArrayLike = 0,
     ) -> None:
-        """The barriers, `counts` and `rows` are for each job."""
+        """The barriers, `counts`, `rows` and `turn` are for each job."""
         self._transfers.append(instructions.encode())
-        self._add(stage, *barriers, -1, 0, counts, rows)
+        self._add(stage, *barriers, -1, 0, counts, rows, turn if self._take_turns else 0)
 
     def copy(
         self,
@@ -93,10 +106,11 @@ class Stream:
         words: int,
         counts: ArrayLike = 1,
         rows: ArrayLike = 1,
+        turn: ArrayLike = 0,
     ) -> None:
         """A `transfer` of plain moves."""
         moves = MemoryInstruction(Access.MOVE, source, target, words)
-        self.transfer(stage, barriers, moves, counts, rows)
+        self.transfer(stage, barriers, moves, counts, rows, turn)
 
     def carry(self, values: Integers) -> None:
         """The controller puts one of these in the last word of each move that was just added."""

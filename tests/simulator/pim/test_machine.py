@@ -22,6 +22,7 @@ from simulator.pim.machine.controllers import Issued, batched
 from simulator.pim.machine.events import run_events
 from simulator.pim.machine.floorplan import Floorplan
 from simulator.pim.machine.isa import Access, MemoryInstruction, PimInstruction, disassemble
+from simulator.pim.machine.resources import Resources
 from simulator.pim.machine.run import Machine
 from simulator.pim.machine.stream import A, B, G, Stream
 from simulator.pim.storage import ORDERS
@@ -111,7 +112,9 @@ def test_the_event_loop_equals_a_plain_one(seed):
     signals = np.append(np.arange(1, 10), rng.integers(after[9:] + 1, 10))
     stream.run(rng.choice([A, B, G], 60), (after, signals), 0, 0)
     paths, seconds, jobs = rng.integers(0, 4, 60).astype(np.int32), rng.random(60), stream.jobs()
-    timeline = run_events(jobs, Issued(paths, seconds, seconds, after, after), 10, 4)
+    timeline = run_events(
+        jobs, Issued(paths, seconds, seconds, after, after), 10, Resources.paths_only(60, 4)
+    )
     starts = plain_starts(jobs, paths, seconds)
     assert timeline.start_s.tolist() == starts
     assert timeline.critical_s.sum() == pytest.approx(max(starts + seconds))
@@ -121,7 +124,12 @@ def test_barriers_that_wait_for_each_other_are_reported():
     stream, one = Stream(), np.ones(2)
     stream.run(B, ([0, 1], [1, 0]), 0, 0)
     with pytest.raises(RuntimeError, match="wait for one another"):
-        run_events(stream.jobs(), Issued(np.zeros(2, np.int32), one, one, one, one), 2, 1)
+        run_events(
+            stream.jobs(),
+            Issued(np.zeros(2, np.int32), one, one, one, one),
+            2,
+            Resources.paths_only(2, 1),
+        )
 
 
 def awkward_graph():
