@@ -207,7 +207,9 @@ class BlockSpace:
         for tile, share in zip(takers, _shares(total, weights, limits), strict=True):
             tile[role] = share
             total -= share
-        for tile in sorted(tiles, key=sum, reverse=True) if total else ():
+        if not total:
+            return
+        for tile in sorted(tiles, key=sum, reverse=True):
             more = min(total, self._room - sum(tile))
             tile[role] += more
             total -= more

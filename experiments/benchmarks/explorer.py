@@ -67,7 +67,7 @@ def _generation(random: np.random.Generator, seen: int, count: int, progress: fl
     mappings = [" ".join("{}x({},{},{})".format(*group) for group in design) for design in groups]
     infeasible = random.random(count) < 0.05
     metrics[infeasible] = np.nan
-    reasons = ["too few compute blocks" * flag for flag in infeasible.tolist()]
+    reasons = ["too few compute blocks" if flag else "" for flag in infeasible.tolist()]
     new = np.arange(seen, seen + count)
     designs = np.concatenate([new, random.integers(0, seen + count, count // 5)])
     parents = (

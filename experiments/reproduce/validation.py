@@ -23,6 +23,11 @@ from simulator.pim.machine.run import Machine
 
 METRICS = ("latency_s", "energy_j")
 _STUDIES = Path(__file__).parents[1] / "studies"
+_SEVERAL_LINKS = {
+    "placement": ["dealt", "copies"],
+    "chip.links": [2, 4, 8],
+    "chip.ports": [1, 2, 4],
+}
 
 
 def _random_designs(problem: PimProblem, rng: Random) -> Iterator[Design]:
@@ -68,8 +73,12 @@ def agreement(designs: pd.DataFrame, metric: str) -> dict[str, float]:
     }
 
 
-def validate(graphs: list[str], each: int, seed: int, wide: bool, **problem: Any) -> pd.DataFrame:
-    space = tomllib.loads((_STUDIES / "wide.toml").read_text("utf-8"))["space"] if wide else None
+def validate(
+    graphs: list[str], each: int, seed: int, wide: bool, links: bool = False, **problem: Any
+) -> pd.DataFrame:
+    space = tomllib.loads((_STUDIES / "wide.toml").read_text("utf-8"))["space"] if wide else {}
+    if links:
+        space |= _SEVERAL_LINKS
     searches = (search({"graph": g, **problem}, {"seed": seed}, Execution(), space) for g in graphs)
     return pd.concat([compare(*found, each, seed) for found in searches], ignore_index=True)
 
@@ -83,6 +92,7 @@ def main() -> None:
     parser.add_argument("--workload", default="layout")
     parser.add_argument("--model", default="full")
     parser.add_argument("--wide", action="store_true", help="search the wide study's space")
+    parser.add_argument("--links", action="store_true", help="search links, ports and copies")
     designs = validate(**vars(parser.parse_args()))
     parts = [("all", designs), *designs.groupby("graph"), *designs.groupby("source")]
     rows = [

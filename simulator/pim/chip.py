@@ -120,6 +120,11 @@ class Chip(Section):
             (1 + link * link_length) / (1 + link),
         )
 
+    @property
+    def host_row_j(self) -> float:
+        """Streaming a whole row to or from the host."""
+        return self.host_round_trip_j * (self.columns / _STATED_LINES if self.count_wires else 1)
+
     def crossings(self, bits: int) -> int:
         """How many times `link_s` and `link_j` a transfer of this size takes."""
         return -(-bits // LINK_BITS) if self.count_link_bits else 1

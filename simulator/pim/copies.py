@@ -1,6 +1,8 @@
 """What each tile stores when some tiles hold their own copy of the values."""
 
 from collections.abc import Sequence
+from itertools import compress
+from operator import mul, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -34,33 +36,22 @@ def lay_out_copies(
     room = [own - storage.vertex_rows * holds for own, holds in zip(rows, holders, strict=True)]
     if lanes is None:
         return Copies(holders, [False] * len(rows), 0, storage.list_rows, room, 0)
-    needed, pieces = _served(
-        storage.list_bounds,
-        np.array(lanes),
-        storage.entries_per_row,
-        storage.vertices_per_row,
-        PIECE_VERTICES,
-    )
-    keeps = np.array(holders) & (needed <= room)
-    return Copies(
-        holders,
-        keeps.tolist(),
-        int(needed[keeps].sum()),
-        int(needed[~keeps].sum()),
-        (room - needed * keeps).tolist(),
-        int(pieces[holders].sum()),
-    )
+    per_row = storage.entries_per_row, storage.vertices_per_row
+    needed, pieces = _served(storage.list_bounds, np.array(lanes), *per_row).tolist()
+    keeps = [holds and own <= left for holds, own, left in zip(holders, needed, room, strict=True)]
+    kept = list(map(mul, needed, keeps))
+    left = list(map(sub, room, kept))
+    sent = sum(compress(pieces, holders))
+    return Copies(holders, keeps, sum(kept), sum(needed) - sum(kept), left, sent)
 
 
 @kernel
-def _served(
-    bounds: Integers, lanes: Integers, entries_per_row: int, per_row: int, per_piece: int
-) -> tuple[Integers, Integers]:
+def _served(bounds: Integers, lanes: Integers, entries_per_row: int, per_row: int) -> Integers:
     """For each tile: the list rows that its lanes read, and the pieces that they write."""
     count, parallelism = len(bounds) - 1, lanes.sum()
-    pieces_per_row = -(-per_row // per_piece)
-    list_rows, pieces, last_row = np.zeros((3, len(lanes)), np.int64)
-    last_row -= 1
+    pieces_per_row = -(-per_row // PIECE_VERTICES)
+    counts, last_row = np.zeros((2, len(lanes)), np.int64), np.full(len(lanes), -1)
+    list_rows, pieces = counts[0], counts[1]
     for first in range(0, count, parallelism):
         size, low, lane = min(parallelism, count - first), first, 0
         for tile in range(len(lanes)):
@@ -72,6 +63,8 @@ def _served(
                 last_row[tile] = row
             if high > low:
                 pieces[tile] += ((high - 1) // per_row - low // per_row) * pieces_per_row
-                pieces[tile] += (high - 1) % per_row // per_piece - low % per_row // per_piece + 1
+                pieces[tile] += (
+                    (high - 1) % per_row // PIECE_VERTICES - low % per_row // PIECE_VERTICES + 1
+                )
             low = high
-    return list_rows, pieces
+    return counts

@@ -103,7 +103,7 @@ def setup_cost(flow: Dataflow, stored: Stored) -> tuple[float, float]:
     edges = len(storage.graph.indices) / 2 * flow.reordered
     seconds = (loaded + read) * chip.columns / 8 / chip.host_bytes_per_s
     seconds += loaded * prices.write_s + read * prices.read_s + 2 * prices.host_round_trip_s
-    joules = (loaded + read) * prices.host_round_trip_j + loaded * prices.write_j
+    joules = (loaded + read) * chip.host_row_j + loaded * prices.write_j
     joules += read * prices.read_j + stored.copied_rows * prices.write_j
     return seconds + edges * chip.reorder_edge_s, joules + edges * chip.reorder_edge_j
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, get_args
 
 from mapping.blocks import BlockMapping
@@ -48,19 +49,26 @@ class PimDesign:
     def lane_width(self, widths: Sequence[int]) -> int:
         """The widest lanes of which there are enough. A lane's blocks share a tile."""
         compute = [tile.compute for tile in self.mapping.tiles]
-        enough = (w for w in widths if sum(c // w for c in compute) >= self.parallelism)
-        return max(enough, default=0)
+        for width in sorted(widths, reverse=True):
+            if sum([blocks // width for blocks in compute]) >= self.parallelism:
+                return width
+        return 0
 
-    def lanes(self, width: int) -> list[int]:
-        """Lanes in each tile, in proportion to its room for them; largest remainders round up."""
-        room = [tile.compute // width for tile in self.mapping.tiles]
-        total = sum(room)
-        exact = [divmod(self.parallelism * places, total) for places in room]
-        lanes = [whole for whole, _ in exact]
-        by_remainder = sorted(range(len(room)), key=lambda tile: -exact[tile][1])
-        for tile in by_remainder[: self.parallelism - sum(lanes)]:
-            lanes[tile] += 1
-        return lanes
+    def lanes(self, width: int) -> tuple[int, ...]:
+        """Lanes in each tile, in proportion to its room for them."""
+        return _dealt(self.parallelism, tuple([t.compute // width for t in self.mapping.tiles]))
+
+
+@lru_cache(maxsize=4096)
+def _dealt(count: int, room: tuple[int, ...]) -> tuple[int, ...]:
+    """The largest remainders round up."""
+    total = sum(room)
+    exact = [divmod(count * places, total) for places in room]
+    shares = [whole for whole, _ in exact]
+    by_remainder = sorted(range(len(room)), key=lambda tile: -exact[tile][1])
+    for tile in by_remainder[: count - sum(shares)]:
+        shares[tile] += 1
+    return tuple(shares)
 
 
 @dataclass(frozen=True)

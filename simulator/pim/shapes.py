@@ -39,7 +39,7 @@ SUMS = np.dtype(
 )
 """Of the fields of `BATCH` with these names, over the vertices before each place in a batch."""
 
-_FEWEST, _MOST, _VERTICES = 16, 64, 32_768
+_FEWEST, _MOST, _VERTICES = 16, 40, 32_768
 MOST_SHAPES = _MOST + GROUPS
 """Each group's share is rounded up."""
 

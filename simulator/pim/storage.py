@@ -45,16 +45,16 @@ class Storage:
     vertices_per_row: int
     entries_per_row: int
 
-    @property
+    @cached_property
     def vertex_rows(self) -> int:
         """Storage holds the vertices twice: those being read and those being written."""
         return 2 * -(-self.graph.vertices // self.vertices_per_row)
 
-    @property
+    @cached_property
     def list_rows(self) -> int:
         return -(-len(self.graph.indices) // self.entries_per_row)
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return self.vertex_rows + self.list_rows
 

@@ -149,10 +149,11 @@ class Workload(ABC):
             try:
                 self._dataflows[key] = self.make_dataflow(design, chip)
             except RowFullError as error:
-                cause = f"does not fit a row of {chip.columns} cells at {design.word_bits} bits"
-                self._dataflows[key] = Shortfall(
-                    f"{error.place}{': ' * bool(error.place)}the program {cause}", 1.0
-                )
+                cause = f"the program does not fit a row of {chip.columns} cells"
+                cause += f" at {design.word_bits} bits"
+                if error.place:
+                    cause = f"{error.place}: {cause}"
+                self._dataflows[key] = Shortfall(cause, 1.0)
         return self._dataflows[key]
 
     def chip_of(self, design: PimDesign) -> Chip:

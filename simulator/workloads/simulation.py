@@ -199,7 +199,8 @@ def _stages(workload: Workload, cost: Cost) -> dict[str, Stage]:
     columns = zip(STAGES, cost.critical_s, cost.busy_s, cost.dynamic_j, strict=True)
     named = workload.stages
     stages = {name: Stage(named[name], *figures) for name, *figures in columns if name in named}
-    for name, work in SETUP_STAGE.items() if cost.setup_s else ():
+    if cost.setup_s:
+        ((name, work),) = SETUP_STAGE.items()
         stages[name] = Stage(work, cost.setup_s, cost.setup_s, cost.setup_j)
     return stages
 

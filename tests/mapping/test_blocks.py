@@ -100,3 +100,16 @@ def test_refit_keeps_two_trees_and_the_lane_width():
     before, after = Needs(8, (16, 32), 64, (1, 2, 4)), Needs(8, (40, 80), 256, (1, 2, 4))
     mapping = BlockMapping.parse("1x(8,32,0) 4x(0,0,32)")
     assert BlockSpace(32, 256, 8).refit(mapping, before, after).totals == (8, 80, 512)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_tile_that_computes_gets_room_for_a_copy(seed):
+    rng = Random(seed)
+    space = BlockSpace(12, 32, rng.choice([1, 4]))
+    needs = Needs(9, (10, 20), rng.choice([8, 64]), (1, 2), copy=rng.uniform(1, 12), lists=6.5)
+    before = space.sample(needs, rng)
+    after = space.with_copies(before, needs)
+    assert after.totals[1:] == before.totals[1:] and after.fullest <= 32
+    for tile in after.tiles:
+        share = tile.compute / after.totals.compute
+        assert tile.storage >= needs.copy + share * needs.lists if share else tile.storage == 0

@@ -15,6 +15,8 @@ class Stretch(NamedTuple):
     role: int
     blocks: int
     differs: bool = False
+    copy: bool = False
+    """Whether this is the storage of a tile that holds its own copy of the values."""
 
 
 Tile = list[Stretch]
@@ -48,8 +50,29 @@ def design_plans(data: RunData, designs: Sequence[int]) -> tuple[list[list[Tile]
         [chip_size(data, d) for d in designs],
     )
     if len(set(chips)) == 1:
-        return floor_plans(mappings, *chips[0]), len(designs) > 1
-    return [floor_plans([m], *chip)[0] for m, chip in zip(mappings, chips, strict=True)], False
+        plans, overlaid = floor_plans(mappings, *chips[0]), len(designs) > 1
+    else:
+        plans = [floor_plans([m], *chip)[0] for m, chip in zip(mappings, chips, strict=True)]
+        overlaid = False
+    copies = [int(data.history.outcome(d).metrics.get("copies", 0)) for d in designs]
+    return list(map(_with_copies, plans, copies)), overlaid
+
+
+def _with_copies(plan: list[Tile], copies: int) -> list[Tile]:
+    """Mark the holders. Of the tiles that compute, they are those with most storage."""
+
+    def blocks(tile: Tile, role: str) -> int:
+        return sum(stretch.blocks for stretch in tile if ROLES[stretch.role] == role)
+
+    computing = [number for number, tile in enumerate(plan) if blocks(tile, "compute")]
+    marked = list(plan)
+    for number in sorted(computing, key=lambda n: -blocks(plan[n], "storage"))[:copies]:
+        marked[number] = [s._replace(copy=ROLES[s.role] == "storage") for s in plan[number]]
+    return marked
+
+
+def holds_copy(tile: Tile) -> bool:
+    return any(stretch.copy for stretch in tile)
 
 
 def tiles_on(mapping: str) -> list[tuple[Roles, int]]:

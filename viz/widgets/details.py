@@ -18,11 +18,11 @@ from PyQt5.QtGui import (
 from dse.runfile.history import Ids
 from pimdse_base.quantities import quantity
 from viz.models.details import Details, Row, details, stage_seconds
-from viz.models.floor_plan import Tile, chip_size, design_plans, roles_in_use
+from viz.models.floor_plan import Tile, chip_size, design_plans, holds_copy, roles_in_use
 from viz.models.labels import shared_out
 from viz.models.layout import Box
 from viz.widgets import style
-from viz.widgets.floor_plan import draw_plan, draw_roles
+from viz.widgets.floor_plan import draw_copies, draw_plan, draw_roles
 from viz.widgets.session import Pane, Session
 
 _MARGIN, _LINE = 12, 16
@@ -225,6 +225,8 @@ class DetailPane(Pane):
         )
         roles = [*roles_in_use(data), "off"] if overlaid else roles_in_use(data)
         draw_roles(page.painter, _MARGIN, page.line(), roles, None if comparing else self.plans[0])
+        if any(holds_copy(tile) for plan in self.plans for tile in plan):
+            draw_copies(page.painter, _MARGIN, page.line(), self.plans)
 
     def _link_at(self, event: QMouseEvent) -> int | None:
         return next((p for p, box in self.links.items() if box.holds(event.x(), event.y())), None)

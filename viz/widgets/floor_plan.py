@@ -2,16 +2,17 @@
 
 import math
 
-from PyQt5.QtCore import QRectF
-from PyQt5.QtGui import QColor, QPainter
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPen
 
 from mapping.blocks import Roles
-from viz.models.floor_plan import ROLES, Tile
+from viz.models.floor_plan import ROLES, Tile, holds_copy
 from viz.models.layout import Box
 from viz.widgets import style
 
 _INKS = [QColor(name) for name in ("#4a8fe0", "#0b5d46", "#f0a030", "#e9ecf0")]
 _SWITCHED_OFF = QColor("#8d95a3")
+_COPY = QColor("#12306b")
 
 
 def draw_plan(painter: QPainter, tiles: list[Tile], room: Box, comparing: bool) -> float:
@@ -39,7 +40,7 @@ def _draw_tile(painter: QPainter, tile: Tile, box: Box, comparing: bool) -> None
     across = math.ceil(math.sqrt(blocks))
     width, height = box.width / across, box.height / -(-blocks // across)
     start = 0
-    for role, count, differs in tile:
+    for role, count, differs, _ in tile:
         ink = _INKS[role]
         if comparing and role == 3:
             ink = _SWITCHED_OFF if differs else ink
@@ -58,6 +59,16 @@ def _draw_tile(painter: QPainter, tile: Tile, box: Box, comparing: bool) -> None
             )
             painter.fillRect(part, ink)
             start += taken * max(full_rows, 1)
+    if holds_copy(tile):
+        _draw_copy_frame(painter, box)
+
+
+def _draw_copy_frame(painter: QPainter, box: Box) -> None:
+    painter.save()
+    painter.setPen(QPen(_COPY, 1))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawRect(QRectF(*box).adjusted(0, 0, -1, -1))
+    painter.restore()
 
 
 def draw_small_plan(
@@ -94,3 +105,10 @@ def draw_roles(
             painter.fillRect(QRectF(round(x), y - 4, 9, 9), ink if role < 3 else _SWITCHED_OFF)
             text = f"{name} {count:,}" if tiles else name
             x = style.write(painter, x + 13, y, text, 10, style.MUTED) + 12
+
+
+def draw_copies(painter: QPainter, x: float, y: float, plans: list[list[Tile]]) -> None:
+    """The legend of the frame round a tile that holds a copy."""
+    counts = " and ".join(str(sum(map(holds_copy, plan))) for plan in plans)
+    _draw_copy_frame(painter, Box(round(x), y - 4, 9, 9))
+    style.write(painter, x + 13, y, f"tiles with a copy of the values: {counts}", 10, style.MUTED)

@@ -282,15 +282,17 @@ def time_contended(
     busiest = np.argsort(-tiles["lanes"] - tiles["storage"], kind="mergesort")[:7]
     work, move_s = np.empty((len(tiles), 9)), chip.read_s + chip.write_s
     counts, in_turn = np.bincount(shapes["group"]), design.forces_in_turn > 0
+    fetches = _fetches(chip, flow, design, groups[0], not in_turn, True)
+    own = _fetches(chip, flow, design, groups[0], True, False)  # The same for every batch.
     for s, shape in enumerate(shapes):
         batch = groups[shape.group]
         hub_tile = _share_out(design, tiles, batch, shape, sums, work)
-        fetches = _fetches(chip, flow, design, batch, not in_turn, True)
+        if shape.group != shapes[max(s - 1, 0)].group:
+            fetches = _fetches(chip, flow, design, batch, not in_turn, True)
         fetching = _load(flow, design, tiles, busiest, work, fetches, 0.0 if in_turn else move_s)
         hub_s = _hub_s(tiles[hub_tile], batch, shape, sums, fetches)
         copying = sending = (0.0, 0.0)
         if in_turn:  # The node and the lane's own vertex come in a round of their own.
-            own = _fetches(chip, flow, design, batch, True, False)
             copying = _load(flow, design, tiles, busiest, work, own, move_s)
         if flow.capacity:
             local = traffic[i, shape.group].nodes_local

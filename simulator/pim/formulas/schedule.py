@@ -49,11 +49,12 @@ def _overlap(
         if load.batches == 0 or group == 0:
             continue
         compute, write_s = arithmetic_s[before].copy(), transfers[before].write_s
-        transfer_s = load.load_s + write_s * (before > 0)
+        earlier_s = write_s if before else 0.0  # Nothing is written beside the first batch.
+        transfer_s = load.load_s + earlier_s
         wait_s = _join_wait_s(given, i, transfer_s, compute.sum(), transfers[group].copy_s / 2)
         compute[F - C] += wait_s
         critical[F] += load.batches * wait_s
-        _hide(critical, load.batches, load.load_s, write_s * (before > 0), compute)
+        _hide(critical, load.batches, load.load_s, earlier_s, compute)
         if group == 1:  # No batch loads beside the last.
             _hide(critical, load.batches, 0.0, write_s, arithmetic_s[group])
     for stage in range(B, G + 1):  # The samples may have hidden a little more than there is.

@@ -1,7 +1,7 @@
 """Run jobs in simulated time. A job starts when all that it needs is free, and holds it all."""
 
 import heapq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ from simulator.pim.machine.resources import Resources
 from simulator.pim.machine.stream import Column, Jobs
 from simulator.pim.storage import Integers
 
-Calls = list[tuple[int, np.int64]]
+Calls = list[tuple[Any, Any]]
+"""A heap of the queues that may have a job to start: a key, and the queue's resource."""
 
 _RANKS = np.array([2, 1, 0, 0, 0, 0, 0], np.int32)
 """By stage. First comes a batch that is finishing, then one that is loading, then the tree."""
@@ -188,7 +189,7 @@ def _run(
         if not running:
             break
         now, ended = heapq.heappop(running)
-        _give_back(called, queues, resources, ended, path[ended])
+        _give_back(called, queues, resources, int(ended), path[ended])
         owed[jobs.signals[ended]] -= 1
         if owed[jobs.signals[ended]] == 0:
             opened.append(jobs.signals[ended])

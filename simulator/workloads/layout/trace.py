@@ -109,11 +109,11 @@ def compute_trace(
     """
     graph, settings = job.graph, job.settings.of_start(start).stopping_at(max(stops))
     tallies = {}
-    for variant in job.variants if start == 0 else ():
-        storage = layout_storage(graph, job.slots[variant.order], variant.columns, genes.word_bits)
-        tallies[variant] = BatchTally(
-            storage.work(), genes.capacity, variant.rows, job.parallelisms
-        )
+    if start == 0:
+        for variant in job.variants:
+            slots = job.slots[variant.order]
+            work = layout_storage(graph, slots, variant.columns, genes.word_bits).work()
+            tallies[variant] = BatchTally(work, genes.capacity, variant.rows, job.parallelisms)
     trees: dict[int, list[tuple[int, ...]]] = {variant.rows: [] for variant in job.variants}
     sampled = {stop: sampled_iterations(graph.vertices, stop) for stop in stops}
     samples: dict[int, list[Sample]] = {stop: [] for stop in stops}

@@ -91,12 +91,11 @@ for turn in range(150):
 
 def test_the_digest_covers_all_the_code_that_a_trace_imports():
     covered = {source for pattern in cache.SOURCES for source in ROOT.glob(pattern)}
-    # The key holds the values that these files only read and check, and the cache changes none.
     # The key holds the values that the first of these only read and check, and the cache changes
     # none. The others use a trace, and play no part in making it.
     harmless = ("pimdse_base.", "simulator.pim.chip", "simulator.pim.cache", "simulator.pim.design")
     harmless += ("simulator.pim.gates.", "simulator.workloads.layout.routines")
-    harmless += ("simulator.workloads.layout.analytical",)
+    harmless += ("simulator.workloads.layout.analytical", "simulator.pim.copies")
     for source in covered:
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):

@@ -102,20 +102,21 @@ def test_host_memory_has_a_power_and_a_capacity():
 
 @both_levels
 def test_more_links_shorten_transfers_and_cost_power_and_area(cost):
-    one, four = (cost(counted=True, chip_links=links) for links in (1, 4))
+    spread = "16x(1,4,4)"
+    one, four = (cost(spread, counted=True, chip_links=links) for links in (1, 4))
     assert one.busy_s[B] / 4 < four.busy_s[B] < one.busy_s[B] / 2.5
     assert four.static_j / four.latency_s - one.static_j / one.latency_s == pytest.approx(
         3 * 32 * 0.42e-3
     )
-    alone = [cost("1x(8,64,64)", counted=True, chip_links=links).latency_s for links in (1, 4)]
-    assert alone[0] == alone[1]  # A tile has one port.
+    alone = [cost("1x(8,64,64)", counted=True, chip_links=links).busy_s[B] for links in (1, 4)]
+    assert alone[0] == pytest.approx(alone[1], rel=0.01)
 
 
 def test_the_papers_chip_has_floatpims_area_and_every_size_adds_to_it():
     chip = load_chip({"link_mm2": 0.0})
     assert chip.area_mm2(32) == pytest.approx(30.64, rel=1e-3)
     chip = load_chip(counted=True)
-    for key in "tiles", "blocks_per_tile", "rows", "columns", "links":
+    for key in "tiles", "blocks_per_tile", "rows", "columns", "links", "ports":
         larger = chip.changed({key: 2 * getattr(chip, key)})
         assert larger.area_mm2(4) > chip.area_mm2(4)
         assert larger.static_w(4, 4 * larger.blocks_per_tile) > chip.static_w(4, 1024)
