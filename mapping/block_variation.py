@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement, compress, islice, product
 from random import Random
 from typing import NamedTuple
 
-from mapping.blocks import BlockMapping, Roles
+from mapping.blocks import BlockMapping
 
 Tiles = list[list[int]]
 
@@ -44,6 +44,11 @@ def _shares(total: int, weights: Sequence[int], limits: Sequence[int]) -> list[i
             shares[i] += more
             total -= more
     return shares
+
+
+@lru_cache(maxsize=1 << 14)
+def _in_blocks(tiles: tuple[tuple[int, int, int], ...], step: int) -> BlockMapping:
+    return BlockMapping.of([(s * step, t * step, c * step) for s, t, c in tiles])
 
 
 @dataclass(frozen=True)
@@ -147,9 +152,9 @@ class BlockSpace:
         Where that overfills a tile, all roles are spread evenly over as few more as will do. A
         chip with no room for the copies keeps the mapping.
         """
-        tiles, (_, tree, compute) = self._tiles(mapping), (n // self.step for n in mapping.totals)
-        if not (needs.copy and compute):
+        if not (needs.copy and mapping.totals.compute):
             return mapping
+        tiles, (_, tree, compute) = self._tiles(mapping), (n // self.step for n in mapping.totals)
         for tile in tiles:
             blocks = needs.storage_with_copy(tile[COMPUTE] / compute) if tile[COMPUTE] else 0
             tile[STORAGE] = -(-blocks // self.step)
@@ -177,15 +182,15 @@ class BlockSpace:
         return self._resized(mapping, tuple(wanted))
 
     def _tiles(self, mapping: BlockMapping) -> Tiles:
-        tiles = [[count // self.step for count in tile] for tile in mapping.tiles]
+        step = self.step
+        tiles = [[s // step, t // step, c // step] for s, t, c in mapping.tiles]
         return tiles + [[0, 0, 0] for _ in range(self.tiles - len(tiles))]
 
     def _mapping(self, tiles: Sequence[Sequence[int]]) -> BlockMapping:
-        step = self.step
-        return BlockMapping.of([(s * step, t * step, c * step) for s, t, c in tiles if s or t or c])
+        return _in_blocks(tuple(sorted([(s, t, c) for s, t, c in tiles if s or t or c])), self.step)
 
     def _totals(self, needs: Needs, tree_blocks: int, lane_width: int) -> list[int]:
-        blocks = Roles(needs.storage, tree_blocks, needs.lanes * lane_width)
+        blocks = needs.storage, tree_blocks, needs.lanes * lane_width
         return [-(-count // self.step) for count in blocks]
 
     @lru_cache(maxsize=4096)  # noqa: B019 (a space is three integers)

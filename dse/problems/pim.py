@@ -66,9 +66,10 @@ class PimProblem(Problem):
 
         self._names = [parameter.name for parameter in parameters]
         self._genes = lru_cache(maxsize=1 << 16)(self._design_of)
+        chip_of = lru_cache(maxsize=1 << 16)(self._chip_of)
         self._needs = lru_cache(maxsize=1 << 16)(self._needs_of)
         self.operators = self._mappings = pim_mappings(
-            study, smallest, largest, self._chip_of, self._needs, "capacity" in self._names
+            study, smallest, largest, chip_of, self._needs, "capacity" in self._names
         )
         self.workloads = setup.workloads(variants_of(study, parameters, chip))
         self._tracer, self._announced = Tracer(self.workloads), not announce

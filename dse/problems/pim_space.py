@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from random import Random
 
 from pydantic import Field
@@ -48,6 +49,22 @@ def pim_mappings(
     return ListedMappings(chip, tuple(listed))
 
 
+# A search that has converged breeds the same few mappings over and over.
+@lru_cache(maxsize=1 << 14)
+def _repaired(space: BlockSpace, mapping: BlockMapping, needs: Needs) -> str:
+    """The mapping with all that the other genes need of it."""
+    return str(space.with_copies(space.repair(mapping, needs), needs))
+
+
+@lru_cache(maxsize=1 << 14)
+def _adapted(space: BlockSpace, text: str, before: Needs, after: Needs) -> str:
+    """A mapping for genes with the needs `before`, sized for those `after`."""
+    mapping = space.fitted(BlockMapping.parse(text))
+    if before != after:
+        mapping = space.refit(mapping, before, after)
+    return _repaired(space, mapping, after)
+
+
 @dataclass(frozen=True)
 class FreeMappings:
     """Any mapping on a grid. Variation keeps each one sized for the design's other genes."""
@@ -79,11 +96,8 @@ class FreeMappings:
         return self._repaired(a.values, space.crossover(next(parents), next(parents), rng))
 
     def adapt(self, design: Design, values: Values, rng: Random) -> Design:
-        before, after, space = self.needs(design.values), self.needs(values), self._space(values)
-        mapping = space.fitted(BlockMapping.parse(design.mapping))
-        if before != after:
-            mapping = space.refit(mapping, before, after)
-        return self._repaired(values, mapping)
+        before, after = self.needs(design.values), self.needs(values)
+        return Design(values, _adapted(self._space(values), design.mapping, before, after))
 
     def mutate(self, design: Design, rng: Random) -> Design:
         space, needs = self._space(design.values), self.needs(design.values)
@@ -91,7 +105,7 @@ class FreeMappings:
         mapping = space.mutate(mapping, needs, rng)
         if needs.copy and rng.random() < _WITHOUT_COPIES:
             return Design(design.values, str(space.repair(mapping, needs)))
-        return self._repaired(design.values, mapping)
+        return Design(design.values, _repaired(space, mapping, needs))
 
     def read(self, values: Values, text: str, place: str) -> Design:
         mapping, space = self.chip_of(values).read_mapping(text, place), self.space
@@ -102,8 +116,7 @@ class FreeMappings:
         return Design(values, str(mapping))
 
     def _repaired(self, values: Values, mapping: BlockMapping) -> Design:
-        space, needs = self._space(values), self.needs(values)
-        return Design(values, str(space.with_copies(space.repair(mapping, needs), needs)))
+        return Design(values, _repaired(self._space(values), mapping, self.needs(values)))
 
     def _space(self, values: Values) -> BlockSpace:
         chip, space = self.chip_of(values), self.space
