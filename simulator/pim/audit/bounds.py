@@ -146,8 +146,8 @@ def _computing_j(case: Case, counts: Counts, iteration: int) -> float:
     steps, prices, sizes = case.steps, case.chip.prices, counts.leaf_sizes(iteration)
     edge, node = (sum(pair, ()) for pair in (steps.edge, steps.node or PairSteps()))
     work = [  # A routine, the rows that it runs in, and the blocks that receive it.
-        (edge, counts.degrees.sum(), np.count_nonzero(counts.degrees)),
-        (node, (sizes * sizes).sum(), counts.vertices),
+        (edge, int(counts.degrees.sum()), int(np.count_nonzero(counts.degrees))),
+        (node, int((sizes * sizes).sum()), counts.vertices),
         (steps.update, counts.vertices, counts.vertices),
     ]
     gates = sum(case.cycles(routine) * rows for routine, rows, _ in work)

@@ -59,7 +59,7 @@ class Partners:
         node = self._leaf.get(vertex, [])
         if case.steps.far:  # The table of centres starts with the lane's own row.
             node = [*node, own, *self._centres]
-        due = {"node": node, "edge": [self._values[v] for v in case.neighbours[vertex]]}
+        edge: list[Token] = [self._values[v] for v in case.neighbours[vertex]]
         met: dict[str, Counter[Token]] = {"node": Counter(), "edge": Counter()}
         lists = set(map(ListRow, case.list_rows[vertex]))
         for each in total.passes:
@@ -68,7 +68,7 @@ class Partners:
             if each.partner == "edge" and not lists <= each.lists:
                 return f"uses neighbours of {own} that were fetched before its edge list was read"
             met[each.partner].update(each.rows)
-        for partner, rows in due.items():
+        for partner, rows in (("node", node), ("edge", edge)):
             if met[partner].items() != Counter(rows).items():
                 return f"finds the wrong {partner} partners in the total of {own}"
         return ""
