@@ -55,7 +55,7 @@ class Iteration:
             -(-np.maximum.reduceat(partners, np.arange(0, count, lanes)) // plan.chip.rows)
             for partners in (self._sizes, self._degrees)
         )
-        edges_from = node_passes * schedule.forces_in_turn
+        edges_from = np.where(edge_passes > 0, node_passes * schedule.forces_in_turn, 0)
         rounds = np.maximum(node_passes, edges_from + edge_passes).clip(1)
         self._at = at = self._schedule(rounds)
         self._first_round = (np.cumsum(rounds) - rounds)[batch]

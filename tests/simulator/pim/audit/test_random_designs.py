@@ -75,3 +75,13 @@ def random_design(seed):
 def test_a_random_design_passes(seed):
     workload, design = random_design(seed)
     assert audit(workload, design).findings == [], design
+
+
+def test_a_last_batch_without_edges_passes():
+    """With one block a lane, its springs would be in a round after the last."""
+    for lonely in range(4):  # One of them comes last in the tree's order.
+        graph = nx.empty_graph(4)
+        nx.add_path(graph, [vertex for vertex in graph if vertex != lonely])
+        options = {"graph": graph, "iterations": 1, "starts": 1, "settled_quality": False}
+        chosen = chosen_design(options | {"parallelism": 1, "terms": 1, "mapping": "1x(1,2,1)"})
+        assert audit(chosen.workloads[0], chosen.mapped()).findings == []
