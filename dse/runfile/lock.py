@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from dse.runfile.local_locks import claim, local_lock_option
 from pimdse_base.errors import InputError
 
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
@@ -65,7 +66,7 @@ else:
     @contextlib.contextmanager
     def _system_lock(file: Path) -> Iterator[None]:
         """Lock the file. Without `flock`, filelock would leave a marker after a killed run."""
-        with file.open("ab") as handle:
+        with file.open("a+b", buffering=0) as handle:
             try:
                 _take(handle.fileno())
             except OSError as error:
@@ -78,6 +79,7 @@ else:
                 current = False
             if not current:  # Its last holder removed the file after we opened it.
                 raise BlockingIOError
+            claim(handle, file, local_lock_option(file))
             try:
                 yield
             finally:
