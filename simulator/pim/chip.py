@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from mapping.blocks import MAX_TILES, BlockMapping
-from pimdse_base.errors import InputError
+from pimdse_base.errors import InputError, log
 from pimdse_base.schema import Section, read_toml
 from simulator.pim.technologies import TECHNOLOGIES, TECHNOLOGY_KEYS, technology_keys
 
@@ -204,6 +204,8 @@ def load_chip(
     """
     changes = read_toml(source) if isinstance(source, Path) else source or {}
     place = f"{source}," if isinstance(source, Path) else "chip"
+    if isinstance(source, Path) and not changes:
+        log.warning("%s: the file sets no key, so this is the default chip. Was it saved?", source)
     if "technology" in changes and changes.keys() >= set(TECHNOLOGY_KEYS):
         cause = "it would change nothing, since every key that it sets is given too"
         raise InputError(f"{place} technology", cause, "Remove it, or those keys")

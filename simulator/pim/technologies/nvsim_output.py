@@ -32,6 +32,8 @@ _UNUSABLE = (
         "Write the chip file's keys yourself",
     ),
 )
+# [ERROR] ..., [Mat] Error: ..., Error: ..., Error[Subarray]: ..., and a missing file.
+_ERROR = re.compile(r"(?im)^[ \t]*+(\[[^]\n]*+\] ?error|\[?(\w+ )?error\b|.*cannot be found!).*")
 _INVALID = 1e20  # NVSim gives 1e41 for every figure of an array that it could not build.
 
 
@@ -156,12 +158,16 @@ def _check_usable(output: _Lines) -> None:
     if max(runs, results) > 1:
         cause = f"this holds {max(runs, results)} runs or results of NVSim"
         raise InputError(path, cause, "Save the one that you want in a file of its own")
+    error = _ERROR.search(text) if results < 1 else None
+    quoted = repr(error[0].strip()[:200]) if error else ""
     for pattern, cause, remedy in _UNUSABLE:
         if re.search(pattern, text, re.M):
-            raise InputError(path, cause, remedy)
-    if results < 1 and (error := re.search(r"(?im)^\[[^]\n]*(error\]|\] error).*", text)):
-        cause = f"NVSim stopped with {error[0][:200]!r}"
-        raise InputError(path, cause, "Mend its configuration, and run it again")
+            raise InputError(path, f"{cause} (it printed {quoted})" if error else cause, remedy)
+    if error:
+        remedy = "Mend its configuration, and run it again"
+        if "cannot be found" in quoted:
+            remedy = "Run it in the folder from which that name leads to the file"
+        raise InputError(path, f"NVSim stopped with {quoted}", remedy)
     if not (runs or results or output.has("Memory Cell")):
         cause = "this is not NVSim's output" if text.strip() else "the file is empty"
         raise InputError(path, cause, _SAVE)

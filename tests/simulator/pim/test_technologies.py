@@ -74,6 +74,13 @@ def test_a_technology_sets_only_the_cells_keys_each_with_its_origin(name, tmp_pa
     assert load_chip(tmp_path / "chip.toml") == load_chip(keys)
 
 
+@pytest.mark.parametrize("text", ["", "\n# rows = 512\n"])
+def test_an_empty_chip_file_gets_a_warning(tmp_path, caplog, text):
+    (tmp_path / "chip.toml").write_text(text)
+    assert load_chip(tmp_path / "chip.toml") == load_chip()
+    assert "chip.toml: the file sets no key" in caplog.text
+
+
 def test_the_default_is_the_papers_reram(tmp_path):
     [path] = pimdse.init("chip", tmp_path)
     assert load_chip(path) == load_chip(technology_keys("reram")) == load_chip()
@@ -139,6 +146,14 @@ def test_a_name_stays_in_its_comment(fill):
         (CACHE.replace("Sequential", "Normal"), "8 ways"),
         ("-DesignTarget: RAM\n", "input, not its output"),
         ("[NVSIM Error]: Please use the correct format\n", "stopped with"),
+        (HEAD + "[Mat] Error: Require initialization first!\n", "with '[Mat] Error: Require"),
+        (HEAD + "Error: Unknown device type!\n", "stopped with 'Error: Unknown device type!'"),
+        (HEAD + "Error[Subarray]: Diode access\n", "stopped with 'Error[Subarray]: Diode access'"),
+        (
+            HEAD + "Error[Subarray]: Too large\nNo valid solutions.\n",
+            "'Error[Subarray]: Too large'",
+        ),
+        ("cells/my STT.cell cannot be found!\n", "with 'cells/my STT.cell cannot be found!'"),
         ("source,target\n1,2\n", "not NVSim's output"),
         ("", "empty"),
         (HEAD, "ends before"),
