@@ -5,12 +5,16 @@ import re
 from typing import Any
 
 from pimdse_base.errors import InputError
+from pimdse_base.size_limits import check_count
+
+MAX_VALUES = 30_000_000
 
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]++|\\.)*+")|/\*(?s:.*?)(?:\*/|\Z)|//.*')
 
 
 def parse_json(text: str, source: str, first_line: int = 1) -> Any:
     """Parse JSON, or name the line of its fault. Comments are allowed, since Yosys writes them."""
+    check_count(sum(map(text.count, ",[{")), MAX_VALUES, "JSON values", source)
     try:
         try:
             return json.loads(text)

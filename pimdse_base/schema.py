@@ -13,6 +13,13 @@ from pimdse_base.errors import InputError
 from pimdse_base.text import read_text
 
 MAX_SETTINGS_BYTES = 16 << 20
+MAX_KEY_PARTS = 16
+
+_STRING_OR_COMMENT = re.compile(
+    r'(?s)"""(?:[^"\\]++|\\.|"(?!""))*+"*|"(?:[^"\\\n]++|\\.)*+"?|'
+    r"'''(?:[^']++|'(?!''))*+'*|'[^'\n]*+'?|#[^\n]*"
+)
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_KEY_PARTS}}}")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -32,6 +39,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         lambda unquoted: unquoted[0].replace("\u00a0", " "),
         read_text(path, max_bytes=MAX_SETTINGS_BYTES),
     )
+    _check_keys(text, path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -50,6 +58,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(path, "nested too deeply", "Flatten the lists and tables") from None
     except ValueError:
         raise InputError(path, "a number has thousands of digits", "Shorten it") from None
+
+
+def _check_keys(text: str, path: Path) -> None:
+    """Refuse a key of very many dotted parts, which takes tomllib quadratic time and memory."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "s" + "\n" * found[0].count("\n"), text)
+    if key := _LONG_KEY.search(bare):
+        line = bare.count("\n", 0, key.start()) + 1
+        cause = f"a key has more dotted parts than the limit of {MAX_KEY_PARTS}"
+        raise InputError(f"{path}, line {line}", cause, "Shorten it, or put text in quotes")
 
 
 class Section(BaseModel):

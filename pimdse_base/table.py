@@ -15,12 +15,14 @@ from pydantic import Field, field_validator
 from pimdse_base.errors import InputError, log
 from pimdse_base.numbers import is_number
 from pimdse_base.schema import Section
-from pimdse_base.table_cells import Table, check_cell_count
+from pimdse_base.size_limits import check_cell_count, check_row_lengths, reporting_lack_of_memory
+from pimdse_base.table_cells import Table
 from pimdse_base.table_documents import is_workbook, read_parquet, read_sheet
 from pimdse_base.table_records import RECORDS, parse_records
 from pimdse_base.table_rows import COMMENT, RowReader
 from pimdse_base.table_shape import SPACE, find_delimiter, find_top, folded, split_line
-from pimdse_base.text import decode, read_bytes
+from pimdse_base.table_stacks import count_shared_names, second_table, without_repeated_headers
+from pimdse_base.text import decode, first_lines, read_bytes
 
 __all__ = ["Table", "TableOptions", "parse_table", "read_table"]
 
@@ -28,6 +30,7 @@ _SAMPLE_ROWS = 200
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _EXPORT_GUARD = re.compile(r"'(?='*\s*[=+\-@])")
+_QUOTED_CELL = re.compile(r'(?m)(?:^|(?<=[,;|\t])) *+"(?:[^"]++|"")*+"(?= *(?:[,;|\t]|$))')
 
 
 class TableOptions(Section):
@@ -39,6 +42,7 @@ class TableOptions(Section):
     header: bool | None = None
     comments: bool | None = None
     skip_lines: int = Field(0, ge=0)
+    last_line: int | None = Field(None, ge=1)
     sheet: str | None = None
 
     @field_validator("delimiter")
@@ -60,16 +64,22 @@ def read_table(
 
     `expected` are column names that help to find the header under a title.
     """
-    content, source = read_bytes(Path(path)), str(path)
+    with reporting_lack_of_memory(path):
+        return _parse_file(read_bytes(Path(path)), str(path), options, expected)
+
+
+def _parse_file(
+    content: bytes, source: str, options: TableOptions, expected: Collection[str]
+) -> Table:
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, source)
     if is_workbook(content):
         text, source = read_sheet(content, source, options.sheet, expected)
         settled = {"delimiter": ",", "comments": options.comments is not False}
         return parse_table(text, source, options.model_copy(update=settled), expected)
-    text = decode(content, path, options.encoding)
+    text = decode(content, source, options.encoding)
     if RECORDS.match(text):
-        return parse_records(text, source)
+        return parse_records(first_lines(text, options.last_line), source)
     return parse_table(text, source, options, expected)
 
 
@@ -77,12 +87,16 @@ def parse_table(
     text: str, source: str, options: TableOptions, expected: Collection[str] = ()
 ) -> Table:
     """Read delimited text, and work out whatever the `options` leave open."""
+    text = first_lines(text, options.last_line)
+    check_row_lengths(text, source)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
     skip, delimiter = options.skip_lines, options.delimiter
     if hint := _EXCEL_HINT.match(text):
         skip, delimiter = max(skip, 1), delimiter or hint[1].replace('"', ",")
     delimiter = delimiter or find_delimiter(_first_lines(text, skip, options.comments))
+    if delimiter != SPACE:
+        check_cell_count(text.count(delimiter), source)
     reader = RowReader(text, source, delimiter, skip, options.comments is not False)
     rows = iter(reader)
     sample = list(itertools.islice(rows, _SAMPLE_ROWS))
@@ -121,7 +135,9 @@ def parse_table(
     if list(names[:2]) == ["design", "generation"]:
         # Only in our own exports is a leading apostrophe known to be the guard against formulas.
         names, *columns = ([_unguarded(cell) for cell in cells] for cells in (names, *columns))
-    return Table(
+    elif "Run ID" in names:  # MLflow guards negative numbers in the same way.
+        columns = [[_unguarded(c) if is_number(c[1:]) else c for c in cells] for cells in columns]
+    table = Table(
         source,
         names=tuple(names[: len(columns)] or (str(i + 1) for i in range(len(columns)))),
         has_header=bool(names),
@@ -132,6 +148,7 @@ def parse_table(
         _decimal=options.decimal,
         delimiter=delimiter,
     )
+    return without_repeated_headers(table, title > 0)
 
 
 def _unguarded(cell: str) -> str:
@@ -140,7 +157,11 @@ def _unguarded(cell: str) -> str:
 
 
 def _first_lines(text: str, skip: int, comments: bool | None) -> list[str]:
-    lines = itertools.islice(io.StringIO(text[: 1 << 22]), min(skip, len(text)), None)
+    """List the first rows that are neither blank nor comments, each as one line."""
+    start = text[: 1 << 22].split("\n", min(skip, len(text)))[-1]
+    if '"' in start:
+        start = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), start)
+    lines = io.StringIO(start)
     kept = (
         line.rstrip("\n")
         for line in lines
@@ -191,24 +212,24 @@ def _columns(
     flat: list[str] = []
     lines = array("q")
     shared: dict[str, str] = {}  # An edge list repeats few labels many times; keep each once.
-    # Joining files repeats their header.
-    header = None if any(map(is_number, names)) else list(names)
     for line, cells in rows:
-        if cells == header:
-            continue
         if len(cells) != width:
             while cells and not cells[-1] and len(cells) > width:
                 cells.pop()
             if names and len(cells) > width:
+                if lines and count_shared_names(cells, names):
+                    raise second_table(source, line, lines[-1])
                 cause = f"this row has {len(cells)} cells, but the header has {width}"
                 remedy = f"Quote any cell that holds {delimiter!r}, or give --delimiter"
                 raise InputError(f"{source}, line {line}", cause, remedy)
             check_cell_count((len(lines) + 1) * max(width, len(cells)), f"{source}, line {line}")
             if len(cells) > width:
-                wider = [""] * (len(lines) * len(cells))
+                # With room to spare, so that ever longer rows do not copy the table each time.
+                new_width = max(len(cells), width + width // 8)
+                wider = [""] * (len(lines) * new_width)
                 for i in range(width):
-                    wider[i :: len(cells)] = flat[i::width]
-                flat, width = wider, len(cells)
+                    wider[i::new_width] = flat[i::width]
+                flat, width = wider, new_width
             cells += [""] * (width - len(cells))
         flat += map(shared.setdefault, cells, cells)
         lines.append(line)

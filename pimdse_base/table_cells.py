@@ -13,14 +13,6 @@ from pimdse_base.numbers import is_missing, is_number, proven_marks, to_number
 from pimdse_base.schema import suggestion
 from pimdse_base.table_shape import folded
 
-MAX_CELLS = 200_000_000
-
-
-def check_cell_count(count: int, place: object) -> None:
-    if count > MAX_CELLS:
-        cause = f"the table has more than the limit of {MAX_CELLS:,} cells"
-        raise InputError(place, cause, "Check its delimiters, or use a part of it")
-
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -45,6 +37,9 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    def line(self, row: int) -> int:
+        return self._lines[row]
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self._unit} {self._lines[row]}"

@@ -12,12 +12,13 @@ from typing import Any
 
 from pimdse_base.errors import InputError, log
 from pimdse_base.schema import suggestion
-from pimdse_base.table_cells import Table, check_cell_count
+from pimdse_base.size_limits import check_unpacked
+from pimdse_base.table_cells import Table
 from pimdse_base.table_records import table_of_records
 from pimdse_base.table_shape import folded
-from pimdse_base.text import MAX_BYTES
 
 _HEADER_ROWS = 30
+_SHEET_ROWS = 1_048_576
 
 
 def is_workbook(content: bytes) -> bool:
@@ -31,7 +32,12 @@ def read_sheet(
     openpyxl = import_optional("openpyxl", source, "reading an xlsx workbook")
     with _reporting_damage(source, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
         archive = zipfile.ZipFile(io.BytesIO(content))
-        _check_unpacked(sum(part.file_size for part in archive.infolist()), source)
+        check_unpacked(
+            sum(part.file_size for part in archive.infolist()),
+            "bytes of cells",
+            len(content),
+            source,
+        )
         for part in archive.infolist():
             with archive.open(part) as file:
                 if b"<!DOCTYPE" in file.read(1 << 16).replace(b"\0", b""):
@@ -40,15 +46,26 @@ def read_sheet(
         for each in book.worksheets:
             each.reset_dimensions()  # Some programs declare a wrong size.
         sheet = _pick_sheet(book.worksheets, source, name, expected)
-        text, width = io.StringIO(), 0
-        writer = csv.writer(text, lineterminator="\n")
-        for count, row in enumerate(sheet.values, 1):
-            width = max(width, len(row), 1)
-            check_cell_count(count * width, source)
-            # A break inside a cell would put the lines out of step with the sheet's rows.
-            writer.writerow("" if c is None else " ".join(str(c).splitlines()) for c in row)
-            _check_unpacked(text.tell(), source)
-    return text.getvalue(), f"{source}, sheet {sheet.title}"
+        return _sheet_text(sheet, content, source), f"{source}, sheet {sheet.title}"
+
+
+def _sheet_text(sheet: Any, content: bytes, source: str) -> str:
+    """Write a sheet as CSV, with one line for each of its rows."""
+    text, filled_rows, width = io.StringIO(), 0, 0
+    writer = csv.writer(text, lineterminator="\n")
+    for number, row in enumerate(sheet.values, 1):
+        if number > _SHEET_ROWS:
+            cause = f"a row is numbered beyond the limit of {_SHEET_ROWS:,}, a sheet's last"
+            raise InputError(source, cause, "Save it again from a spreadsheet, or as CSV")
+        if row.count(None) == len(row):
+            text.write("\n")
+            continue
+        filled_rows, width = filled_rows + 1, max(width, len(row))
+        check_unpacked(filled_rows * width, "cells", len(content), source)
+        # A break inside a cell would put the lines out of step with the sheet's rows.
+        writer.writerow(["" if c is None else " ".join(str(c).splitlines()) for c in row])
+        check_unpacked(text.tell(), "bytes of cells", len(content), source)
+    return text.getvalue()
 
 
 def _pick_sheet(sheets: list[Any], source: str, name: str | None, expected: Collection[str]) -> Any:
@@ -77,17 +94,20 @@ def read_parquet(content: bytes, source: str) -> Table:
     with _reporting_damage(source, "Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         facts = file.metadata
-        check_cell_count(facts.num_rows * max(facts.num_columns, 1), source)
-        groups = map(facts.row_group, range(facts.num_row_groups))
-        _check_unpacked(sum(group.total_byte_size for group in groups), source)
-        return table_of_records(enumerate(_records(file, source), 1), source, "row")
+        groups = list(map(facts.row_group, range(facts.num_row_groups)))
+        values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
+        check_unpacked(max(values, facts.num_rows), "cells", len(content), source)
+        check_unpacked(
+            sum(group.total_byte_size for group in groups), "bytes of cells", len(content), source
+        )
+        return table_of_records(enumerate(_records(file, content, source), 1), source, "row")
 
 
-def _records(file: Any, source: str) -> Iterator[dict[str, Any]]:
+def _records(file: Any, content: bytes, source: str) -> Iterator[dict[str, Any]]:
     size = 0
     for batch in file.iter_batches(256, use_threads=False):
         size += batch.nbytes  # A long text is stored once, however many rows have it.
-        _check_unpacked(size, source)
+        check_unpacked(size, "bytes of cells", len(content), source)
         columns = map(_values, batch.columns)
         for row in zip(*columns, strict=True):
             yield dict(zip(batch.schema.names, row, strict=True))
@@ -106,12 +126,6 @@ def import_optional(name: str, source: object, purpose: str) -> Any:
     except ImportError:
         cause = f"{purpose} needs {name.partition('.')[0]}"
         raise InputError(source, cause, "Install it with: pip install 'pimdse[tables]'") from None
-
-
-def _check_unpacked(size: int, source: str) -> None:
-    if size > MAX_BYTES:
-        cause = f"unpacked, the file is larger than the limit of {MAX_BYTES / 2**20:,.0f} MiB"
-        raise InputError(source, cause, "Check that it is the right file, or use a part of it")
 
 
 @contextlib.contextmanager

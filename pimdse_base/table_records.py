@@ -8,10 +8,13 @@ from typing import Any
 
 from pimdse_base.errors import InputError
 from pimdse_base.json_text import parse_json
-from pimdse_base.table_cells import Table, check_cell_count
+from pimdse_base.size_limits import check_cell_count, check_count
+from pimdse_base.table_cells import Table
 from pimdse_base.xml_tree import MAX_DEPTH
 
 RECORDS = re.compile(r'\s*(\[\s*)?\{\s*"')
+
+_MAX_KEY_LENGTH = 1000
 
 # Keys that only gather others, so that `config.lanes` can be called `lanes`.
 _GROUP = re.compile(
@@ -38,11 +41,15 @@ def table_of_records(records: Iterable[tuple[int, Any]], source: str, unit: str)
         if not isinstance(record, dict):
             raise InputError(place, "this is not an object", "Write one object for each design")
         cells = dict(_flattened(record, "", place, 0))
-        check_cell_count((len(numbers) + 1) * len(columns.keys() | cells.keys()), place)
-        columns |= {key: [""] * len(numbers) for key in cells if key not in columns}
-        for key, column in columns.items():
-            column.append(cells.get(key, ""))
+        width = len(columns) + sum(key not in columns for key in cells)
+        check_cell_count((len(numbers) + 1) * width, place)
+        for key, cell in cells.items():
+            column = columns.setdefault(key, [])
+            column += [""] * (len(numbers) - len(column))
+            column.append(cell)
         numbers.append(number)
+    for column in columns.values():
+        column += [""] * (len(numbers) - len(column))
     short = {key: _GROUP.sub("", key, 1) if _GROUP.match(key) else key for key in columns}
     uses = Counter(short.values())
     names = tuple(name if uses[name] == 1 else key for key, name in short.items())
@@ -56,6 +63,7 @@ def _flattened(
     if depth > MAX_DEPTH:
         cause = f"objects are nested deeper than the limit of {MAX_DEPTH}"
         raise InputError(place, cause, "Check that it is the right file")
+    check_count(len(prefix), _MAX_KEY_LENGTH, "characters in a nested key", place)
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.", place, depth + 1)

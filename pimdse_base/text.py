@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import itertools
 import lzma
 import os
 import re
@@ -13,8 +14,14 @@ from pathlib import Path
 from typing import IO
 
 from pimdse_base.errors import InputError, log
+from pimdse_base.size_limits import (
+    MAX_BYTES,
+    MAX_LINES,
+    check_bytes,
+    check_count,
+    check_unpacked,
+)
 
-MAX_BYTES = 1 << 30
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 
 _CHUNK_BYTES = 1 << 20
@@ -29,6 +36,16 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", r
 _WINDOWS_1252 = {  # From the surrogates that stand for undecoded bytes.
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_IN_WORD = bytes(byte not in b" \t\r\n,;|" for byte in range(256))
+_NOT_TEXT = (
+    (rb"(?s)\x93NUMPY|PK\x03\x04.{,512}\.npy", "a NumPy file", "Save it as CSV"),
+    (rb"\xd0\xcf\x11\xe0|PK\x03\x04", "a spreadsheet or an office document", "Save it as CSV"),
+    (
+        rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|7z\xbc\xaf|Rar!\x1a|\x1f[\x8b\x9d]",
+        "packed twice, or in a way other than gzip, bzip2, xz or zip",
+        "Unpack it first",
+    ),
+)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 
 
@@ -48,11 +65,11 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
     """Read a file and unpack it. Compression is told from the content, not the name."""
     try:
         with path.open("rb") as file:
-            _check_size(path, os.fstat(file.fileno()).st_size, max_bytes, "the file is")
+            check_bytes(os.fstat(file.fileno()).st_size, max_bytes, "the file is", path)
             content = bytearray()
             while chunk := file.read(_CHUNK_BYTES):  # A pipe does not tell its size.
                 content += chunk
-                _check_size(path, len(content), max_bytes, "the file is")
+                check_bytes(len(content), max_bytes, "the file is", path)
     except FileNotFoundError:
         raise InputError(path, "no such file", "Check the name and the folder") from None
     except IsADirectoryError:
@@ -65,10 +82,8 @@ def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
     return _unpack(path, bytes(content), max_bytes)
 
 
-def _check_size(path: Path, size: int, max_bytes: int, subject: str) -> None:
-    if size > max_bytes:
-        cause = f"{subject} larger than the limit of {max_bytes / 2**20:,.0f} MiB"
-        raise InputError(path, cause, "Check that it is the right file, or use a part of it")
+def _count_lines(content: bytes) -> int:
+    return max(content.count(b"\n"), content.count(b"\r"))
 
 
 def _unpack(path: Path, content: bytes, max_bytes: int) -> bytes:
@@ -77,10 +92,14 @@ def _unpack(path: Path, content: bytes, max_bytes: int) -> bytes:
         if stream is None:
             return content
         # Measure first and keep nothing, so that a small file cannot fill the memory.
-        size = 0
+        size = lines = words = 0
         while chunk := stream.read(_CHUNK_BYTES):
             size += len(chunk)
-            _check_size(path, size, max_bytes, "unpacked, the file is")
+            lines += _count_lines(chunk)
+            words += chunk.translate(_IN_WORD).count(b"\0\1")
+            check_bytes(size, max_bytes, "unpacked, the file is", path)
+            for count, what in (size, "bytes"), (lines, "lines"), (words, "words"):
+                check_unpacked(count, what, len(content), path)
         stream.seek(0)
         content = stream.read()
     except InputError:
@@ -106,6 +125,8 @@ def _open_packed(path: Path, content: bytes) -> IO[bytes] | io.BufferedIOBase | 
     archive = zipfile.ZipFile(packed)
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         return None  # An office document is one file, though it is made as an archive.
+    if any(name.endswith(".npy") for name in archive.namelist()):
+        return None  # So is NumPy's .npz.
     # Finder adds its own records, and Network Repository a readme.html, to a one-file archive.
     names = [
         name
@@ -123,8 +144,10 @@ def decode(content: bytes, place: object, encoding: str | None = None) -> str:
 
     A byte-order mark decides; then `encoding`; then UTF-16, UTF-8 and Windows-1252 in turn.
     """
-    if content.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
-        raise InputError(place, "this is a spreadsheet or an office document", "Save it as CSV")
+    for start, what, remedy in _NOT_TEXT:
+        if re.match(start, content):
+            raise InputError(place, f"this is {what}", remedy)
+    check_count(_count_lines(content), MAX_LINES, "lines", place)
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     try:
@@ -148,6 +171,15 @@ def decode(content: bytes, place: object, encoding: str | None = None) -> str:
     if text.startswith("```") and text.rstrip().endswith("\n```"):  # Copied from a README.
         return text[text.index("\n") : text.rindex("```")]
     return text
+
+
+def first_lines(text: str, count: int | None) -> str:
+    """Cut the text after `count` lines. None keeps them all."""
+    return (
+        text
+        if count is None
+        else "".join(itertools.islice(io.StringIO(text), min(count, len(text))))
+    )
 
 
 def has_byte_order_mark(content: bytes) -> bool:

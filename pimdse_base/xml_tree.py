@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from pimdse_base.errors import InputError
+from pimdse_base.size_limits import check_count
 from pimdse_base.text import read_text
 
 MAX_DEPTH = 200
+MAX_ELEMENTS = 5_000_000
 
 
 @dataclass(slots=True)
@@ -46,11 +48,14 @@ def read_xml(path: str | os.PathLike[str]) -> Element:
 
 
 def parse_xml(text: str, source: str) -> Element:
+    check_count(text.count("<") - text.count("</"), MAX_ELEMENTS, "XML elements", source)
     # XML allows nothing before its declaration, but editors leave blank lines there.
     content = text.lstrip()
     skipped = text.count("\n", 0, len(text) - len(content))
     parser = expat.ParserCreate("utf-8")
     parser.buffer_text = True
+    parser.buffer_size = 1 << 22  # Joining a long text from small pieces takes quadratic time.
+    parser.specified_attributes = True  # A long default would be copied to every element.
     stack = [Element("", {}, source, 0)]
 
     def start(tag: str, attributes: dict[str, str]) -> None:

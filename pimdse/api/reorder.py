@@ -68,7 +68,7 @@ def _load(
     found = read_graph_file(Path(source), options)
     if not found.graph.vertices:
         raise InputError(source, "there is nothing to order", "Give a file with some vertices")
-    if found.format == "mtx":
+    if found.format in ("mtx", "npz") and not options.bipartite:
         return found.graph, None, read_matrix(source, options.encoding)
     return found.graph, None, _adjacency(found.graph, None)
 

@@ -24,6 +24,7 @@ _TABLE: Flags = {
     "header": (bool | None, "", "Whether the first row names the columns."),
     "comments": (bool | None, "", "Whether lines that start with # or % are comments."),
     "skip_lines": (int | None, "N", "Ignore the file's first N lines."),
+    "last_line": (int | None, "N", "Ignore what follows line N."),
 }
 _RESULTS: Flags = {
     "decimal": (str | None, "CHAR", "The decimal mark: a point or a comma."),
@@ -34,6 +35,7 @@ _GRAPH: Flags = {
     "source_column": (str | None, "NAME", "The column where edges start: a name, or 1, 2, ..."),
     "target_column": (str | None, "NAME", "The column where edges end."),
     "directed": (bool | None, "", "Whether an edge list's rows are arcs; a layout ignores it."),
+    "bipartite": (bool | None, "", "Whether the edges' two ends are numbered separately."),
     "top_module": (str | None, "NAME", "The module of a netlist to read."),
     "max_fanout": (int | None, "N", "Leave out nets that reach more cells (default 32)."),
 }

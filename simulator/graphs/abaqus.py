@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pimdse_base.errors import InputError
-from pimdse_base.text import MAX_BYTES, read_text
+from pimdse_base.size_limits import MAX_BYTES
+from pimdse_base.text import read_text
 from simulator.graphs.labels import check_vertex_count
 from simulator.graphs.surfaces import Cells, in_blocks
 

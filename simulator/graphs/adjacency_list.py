@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pimdse_base.errors import InputError
 from pimdse_base.table_shape import SPACE, split_line
+from simulator.graphs.bipartite import sided
 from simulator.graphs.graph import Graph
 from simulator.graphs.labels import graph_of_labels
 from simulator.graphs.rows import TUPLE, Rows
@@ -43,7 +44,9 @@ def parse_adjacency_list(rows: Rows) -> Graph:
     owners = [cells[0] for _, cells in lists]
     sources = [cells[0] for _, cells in lists for _ in cells[1:]]
     targets = [other for _, cells in lists for other in cells[1:]]
-    if NETWORKX_HEADER.match(rows.text) and not rows.options.format:
+    if rows.options.bipartite:
+        (sources, targets), owners = sided(sources, targets), sided(owners, ())[0]
+    elif NETWORKX_HEADER.match(rows.text) and not rows.options.format:
         # NetworkX gives each vertex one line, and does not quote a label that has a blank.
         known = set(owners)
         if len(known) < len(owners) or not known.issuperset(targets):

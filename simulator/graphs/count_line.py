@@ -57,9 +57,25 @@ def find_counts(table: Table, sources: list[str], targets: list[str]) -> Counts:
             return Counts()
     elif alone or not ((exact and edges >= _BEYOND_CHANCE) or reversed_counts):
         return Counts()
+    raise _edge_or_size(table, cells)
+
+
+def find_side_counts(table: Table, sources: list[str], targets: list[str]) -> Counts:
+    """Find `left right edges` above the edges of a bipartite graph."""
+    cells = [cell for cell in table.row(0) if cell]
+    if len(cells) != 3 or cells[2] != str(len(table) - 1) or len(table) < 2:
+        return Counts()
+    if not table.row(1)[2]:
+        return _taken(table, cells, Counts(1))
+    if cells[:2] == [str(len(set(end[1:]))) for end in (sources, targets)]:
+        raise _edge_or_size(table, cells)
+    return Counts()
+
+
+def _edge_or_size(table: Table, cells: list[str]) -> InputError:
     cause = f"'{' '.join(cells)}' may be an edge or the graph's size"
     remedy = "Give --header or --skip-lines if it is the size, or --no-header if it is an edge"
-    raise InputError(table.place(0), cause, remedy)
+    return InputError(table.place(0), cause, remedy)
 
 
 def _in_order(sources: list[str], targets: list[str]) -> bool:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from pimdse_base.errors import InputError, log
 from pimdse_base.numbers import is_missing, is_number, to_number
-from pimdse_base.table_cells import MAX_CELLS
+from pimdse_base.size_limits import MAX_CELLS, check_cell_count
 from simulator.graphs.arcs import Arcs, arcs_of_labels
+from simulator.graphs.bipartite import sided_arcs
 from simulator.graphs.graph import Graph
 from simulator.graphs.labels import graph_of_positions, numbered
 from simulator.graphs.rows import Rows
@@ -50,17 +52,44 @@ def fits(rows: Rows) -> bool:
 
 
 def parse_dense_matrix(rows: Rows) -> Graph:
+    if rows.options.bipartite:
+        return _two_sides(rows).graph
     labels, values, *_ = _required(rows)
     log.info("%s: read as an adjacency matrix (--format).", rows.source)
     return graph_of_positions(rows.source, labels, *values.nonzero())
 
 
 def dense_matrix_arcs(rows: Rows) -> Arcs:
+    if rows.options.bipartite:
+        return _two_sides(rows)
     labels, values, *_ = _required(rows)
     u, v = values.nonzero()
     how = "Each entry is an arc from its row to its column, weighted by its value."
     ends = np.array(labels, object)
     return arcs_of_labels(parse_dense_matrix(rows), ends[u], ends[v], values[u, v], how)
+
+
+def _two_sides(rows: Rows) -> Arcs:
+    """Read a matrix of any shape, whose rows and columns are different vertices."""
+    check_cell_count(rows.text.count(rows.delimiter), rows.source)
+    body = [cells for _, cells in rows]
+    header = rows.options.header
+    if header is None:
+        header = bool(body) and (not body[0][0] or _filled([], [body[0][1:]]) is None)
+    top = body.pop(0) if header else []
+    named_rows = top[:1] == [""] or _filled([], [row[:1] for row in body]) is None
+    cells = [row[1:] for row in body] if named_rows else body
+    filled = _filled([], cells) if len(set(map(len, cells))) == 1 else None
+    if filled is not None:
+        height, width = filled.values.shape
+        left = [row[0] for row in body] if named_rows else numbered(height, 0)
+        right = top[-width:] or numbered(width, 0)
+        if (len(set(left)), len(set(right))) == (height, width):
+            log.info("%s: read as a matrix of %d by %d (--format).", rows.source, height, width)
+            matrix = sparse.coo_array(filled.values)
+            return sided_arcs(rows.source, matrix, left, right, rows.options.directed)
+    remedy = "Give rows of equal length, with distinct names or none"
+    raise InputError(rows.source, "this is not a matrix of numbers", remedy)
 
 
 def _required(rows: Rows) -> _Square:

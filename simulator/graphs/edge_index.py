@@ -5,6 +5,7 @@ import numpy as np
 from pimdse_base.errors import InputError, log
 from pimdse_base.numbers import to_number
 from simulator.graphs.arcs import Arcs, arcs_of_labels
+from simulator.graphs.bipartite import sided
 from simulator.graphs.graph import Graph
 from simulator.graphs.labels import graph_of_labels
 from simulator.graphs.rows import Rows
@@ -39,7 +40,7 @@ def _required(rows: Rows) -> tuple[list[str], list[str]]:
     if (ends := _ends(rows)) is None:
         remedy = "Write the sources in one row and the targets in the next"
         raise InputError(rows.source, "this is not two equal rows of whole numbers", remedy)
-    return ends
+    return sided(*ends) if rows.options.bipartite else ends
 
 
 def _ends(rows: Rows) -> tuple[list[str], list[str]] | None:

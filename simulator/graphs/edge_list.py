@@ -11,8 +11,10 @@ from pimdse_base.table import Table, parse_table
 from pimdse_base.table_rows import SPREADSHEET_ERROR
 from pimdse_base.table_shape import folded
 from simulator.graphs.arcs import Arcs, arcs_of_labels
-from simulator.graphs.count_line import Counts, find_counts
+from simulator.graphs.bipartite import has_two_sides, sided
+from simulator.graphs.count_line import Counts, find_counts, find_side_counts
 from simulator.graphs.edge_shape import check_columns, check_ends
+from simulator.graphs.edge_totals import is_total, without_totals
 from simulator.graphs.edge_weights import weight_column
 from simulator.graphs.graph import Graph
 from simulator.graphs.labels import check_vertex_count, graph_of_labels, numbered
@@ -35,6 +37,7 @@ _NOT_ENDS = re.compile(
 )
 _WEIGHT = re.compile("weights?", re.IGNORECASE)
 _INTEGER = re.compile("-?[0-9]+")
+_NATURAL = re.compile("0|[1-9][0-9]{0,17}")
 _WHOLE = re.compile(r"-?[0-9]+[.,]0+|-?[0-9]([.,][0-9]+)?[eE]\+[0-9]{1,2}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' \u00a0\u202f][0-9]{3}){1,2}")
 _BOTH = "Name the two ends with --source-column and --target-column"
@@ -73,7 +76,7 @@ def edge_list_arcs(rows: Rows) -> Arcs:
 
 def _read(rows: Rows) -> _Edges:
     source = rows.source
-    text, options = plain_edges(rows)
+    text, options = plain_edges(Rows(without_totals(rows.text, source), source, rows.options))
     given = [c for c in (options.source_column, options.target_column) if c is not None]
     if len(given) == 1:
         raise InputError(source, "only one end of the edges is named", _BOTH)
@@ -97,18 +100,19 @@ def _read(rows: Rows) -> _Edges:
     sources, targets = map(table.text, columns)
     counts = Counts()
     if not table.has_header and options.header is None:
-        counts = find_counts(table, sources, targets)
+        counts = (find_side_counts if options.bipartite else find_counts)(table, sources, targets)
     if counts.rows:
         table = table.keeping(range(counts.rows, len(table)))
         sources, targets = map(table.text, columns)
     _refuse_gaps(table, columns, sources, targets)
     sources, targets = _whole_numbers(sources, targets)
     _check_labels(table, sources, targets, trusted)
-    if table.comments and re.match(r"%\s*bip\b", table.comments[0]):
-        # KONECT numbers the two sides of a bipartite graph separately, each from 1.
-        sources, targets = [f"left {s}" for s in sources], [f"right {t}" for t in targets]
-    graph = graph_of_labels(source, sources, targets, _declared(counts, table, sources, targets))
-    return _Edges(graph, table, columns, sources, targets)
+    bipartite = options.bipartite
+    if bipartite is None:
+        bipartite = has_two_sides(table, columns, set(sources), set(targets))
+    if bipartite:
+        sources, targets = sided(sources, targets)
+    return _Edges(_graph(source, counts, sources, targets), table, columns, sources, targets)
 
 
 def _without_sizes(table: Table) -> Table:
@@ -121,16 +125,16 @@ def _without_sizes(table: Table) -> Table:
     return table.keeping(range(rows, len(table))) if counted else table
 
 
-def _declared(
-    counts: Counts, table: Table, sources: list[str], targets: list[str]
-) -> tuple[str, ...]:
-    """A count of vertices tells of those without edges too."""
-    if not counts.vertices:
-        return ()
-    check_vertex_count(counts.vertices, table.source)
-    labels = {*sources, *targets}
-    declared = numbered(counts.vertices, int("0" not in labels))
-    return declared if labels.issubset(declared) else ()
+def _graph(source: str, counts: Counts, sources: list[str], targets: list[str]) -> Graph:
+    """Build the graph. A count of vertices tells of those without edges too."""
+    if counts.vertices:
+        check_vertex_count(counts.vertices, source)
+        labels = {*sources, *targets}
+        first = int("0" not in labels)
+        if all(_NATURAL.fullmatch(v) and int(v) - first < counts.vertices for v in labels):
+            u, v = (np.array(end, np.int64) - first for end in (sources, targets))
+            return Graph.from_edges(source, numbered(counts.vertices, first), u, v)
+    return graph_of_labels(source, sources, targets)
 
 
 def _refuse_gaps(table: Table, columns: list[int], sources: list[str], targets: list[str]) -> None:
@@ -141,6 +145,8 @@ def _refuse_gaps(table: Table, columns: list[int], sources: list[str], targets: 
             cause = f"the column {table.names[column]!r} is empty"
             raise InputError(table.source, cause, f"Fill it in. Or else: {_BOTH.lower()}")
         remedy = "Give both vertices, or --format adjlist if a line lists a vertex's neighbours"
+        if is_total(" ".join(table.row(row))):
+            raise InputError(table.place(row), "this row is a total, not an edge", "Remove it")
         raise InputError(table.place(row), "this edge has only one end", remedy)
 
 
@@ -238,6 +244,8 @@ def _check_labels(table: Table, sources: list[str], targets: list[str], trusted:
 
     if error := next(filter(SPREADSHEET_ERROR.fullmatch, words), None):
         raise InputError(place(error), f"{error} is a spreadsheet's error", "Mend that cell")
+    if total := next((w for w in words if w[0].isdecimal() and " " in w and is_total(w)), None):
+        log.warning("%s: %r is kept as a vertex. Remove it if it is a total.", place(total), total)
     if not trusted:
         check_ends(table, labels, words)
     if words and len(words) * 5 <= len(labels):

@@ -26,7 +26,9 @@ def check_columns(table: Table) -> None:
         return InputError(table.source, f"this looks like {what}", f"Give {option}, or {_FORCE}")
 
     if len(table) > 2 and ends <= {"0", "1", "0.0", "1.0"} and len(columns) > 3:
-        raise refuse("a matrix, but it is not square", "a square one")
+        raise refuse(
+            "a matrix, but it is not square", "a square one, or --format matrix --bipartite"
+        )
     if len(columns) >= max(len(table), 5) and len(table) > 1:
         raise refuse("a matrix or an edge index", "--format matrix or --format edge-index")
     if set(first) in ({"e"}, {"a"}) and len(table) > 2 and (second[0] + extra[0][0]).isdecimal():

@@ -42,6 +42,8 @@ class Format(NamedTuple):
     """Whether the rows have this format's shape. It raises InputError if they may have two."""
     arcs: Callable[[Rows], Arcs] | None = None
     """Reads directions and weights too."""
+    sides: bool = False
+    """Whether the ends of its edges may be numbered separately."""
 
 
 def _text(parse: Callable[[str, str], Graph]) -> Parser:
@@ -57,7 +59,11 @@ FORMATS = {
     "gexf": Format(_XML, r"(?s)\A\s*(?=<).*?<gexf\b", (".gexf",)),
     "graphml": Format(_XML, r"(?i)\A\s*<(\?xml|!--|!doctype|html|graphml)", (".graphml", ".xml")),
     "mtx": Format(
-        _text(matrix.parse_matrix_graph), matrix.BANNER, (".mtx",), arcs=matrix.matrix_arcs
+        _rows(matrix.parse_matrix_graph),
+        matrix.BANNER,
+        (".mtx",),
+        arcs=matrix.matrix_arcs,
+        sides=True,
     ),
     "yosys": Format(lambda f: netlist.parse_netlist(f.text, f.source, f.options), netlist.SIGN),
     "json": Format(_text(node_link.parse_node_link), node_link.SIGN, (".json", ".cyjs")),
@@ -76,16 +82,21 @@ FORMATS = {
         _rows(dense_matrix.parse_dense_matrix),
         fits=dense_matrix.fits,
         arcs=dense_matrix.dense_matrix_arcs,
+        sides=True,
     ),
     "edge-index": Format(
-        _rows(edge_index.parse_edge_index), fits=edge_index.fits, arcs=edge_index.edge_index_arcs
+        _rows(edge_index.parse_edge_index),
+        fits=edge_index.fits,
+        arcs=edge_index.edge_index_arcs,
+        sides=True,
     ),
     "adjlist": Format(
         _rows(adjacency_list.parse_adjacency_list),
         adjacency_list.NETWORKX_HEADER,
         (".adjlist", ".multiline_adjlist"),
         adjacency_list.fits,
+        sides=True,
     ),
     "sif": Format(_rows(sif.parse_sif), suffixes=(".sif",), fits=sif.fits),
-    "edges": Format(_rows(edge_list.parse_edge_list), arcs=edge_list.edge_list_arcs),
+    "edges": Format(_rows(edge_list.parse_edge_list), arcs=edge_list.edge_list_arcs, sides=True),
 }

@@ -28,6 +28,6 @@ def parse_hmetis(rows: Rows) -> tuple[Graph, dict[str, Any]]:
         (set(), set(positions(words[flags.endswith("1") :], count, rows.source, line)))
         for line, words in lines[1 : 1 + promised]
     ]
-    u, v, left_out = joined_pairs(nets, rows.options.max_fanout, rows.source)
+    u, v, left_out = joined_pairs(nets, rows.options.max_fanout, rows.source, driven=True)
     graph = Graph.from_edges(rows.source, numbered(count, 1), u, v)
     return graph, {"nets": promised, "high_fanout_nets": left_out}

@@ -10,7 +10,7 @@ from pimdse_base.errors import InputError
 from simulator.graphs.graph import Graph
 
 MAX_VERTICES = 20_000_000
-MAX_MADE_EDGES = 50_000_000
+MAX_MADE_EDGES = 20_000_000
 """Of those that a file implies without listing them, as a net does."""
 
 _INTEGER = re.compile(r"-?[0-9]{1,100}")
@@ -20,6 +20,12 @@ def check_vertex_count(count: int, place: object) -> None:
     if count > MAX_VERTICES:
         cause = f"{count:,} vertices are more than the limit of {MAX_VERTICES:,}"
         raise InputError(place, cause, "Check the declared size, or use a part of the graph")
+
+
+def check_square(height: int, width: int, place: object) -> None:
+    if height != width:
+        remedy = "Give a square matrix, or --bipartite if rows and columns are different vertices"
+        raise InputError(place, f"a matrix of {height:,} by {width:,} is not a graph", remedy)
 
 
 def numbered(count: int, first: int) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from pimdse_base.errors import InputError
-from pimdse_base.text import read_text
+from pimdse_base.text import decode, read_bytes
 from simulator.graphs.arcs import Arcs
+from simulator.graphs.bipartite import numbered_sides
 from simulator.graphs.graph import Graph
-from simulator.graphs.labels import check_vertex_count, numbered
+from simulator.graphs.labels import check_square, check_vertex_count, numbered
+from simulator.graphs.npz import is_npz, parse_npz
 from simulator.graphs.rows import Rows
 
 BANNER = re.compile(r"^[ \t]*%*[ \t]*Matrix[ \t]?Market[ \t]+(matrix.*)", re.I | re.M)
@@ -40,7 +43,10 @@ class _Entries:
 
 def read_matrix(path: str | os.PathLike[str], encoding: str | None = None) -> sparse.csr_array:
     """Both triangles of a symmetric file. A pattern's entries are 1; repeated values add up."""
-    return parse_matrix(read_text(path, encoding), str(path))
+    content = read_bytes(Path(path))
+    if is_npz(content):
+        return parse_npz(content, str(path))
+    return parse_matrix(decode(content, path, encoding), str(path))
 
 
 def parse_matrix(text: str, source: str) -> sparse.csr_array:
@@ -60,23 +66,25 @@ def parse_matrix(text: str, source: str) -> sparse.csr_array:
     return matrix.astype(np.float64) if values.dtype == bool else matrix
 
 
-def parse_matrix_graph(text: str, source: str) -> Graph:
-    """Every stored entry off the diagonal is an edge, whatever its value."""
-    entries = _entries(text, source)
-    height, width = entries.shape
-    if height != width:
-        cause = f"a matrix of {height:,} by {width:,} is not a graph"
-        raise InputError(source, cause, "Give a square matrix")
-    return Graph.from_edges(source, numbered(height, 1), entries.rows, entries.columns)
+def parse_matrix_graph(rows: Rows) -> Graph:
+    """Make every stored entry off the diagonal an edge, whatever its value."""
+    if rows.options.bipartite:
+        return matrix_arcs(rows).graph
+    entries = _entries(rows.text, rows.source)
+    check_square(*entries.shape, rows.source)
+    labels = numbered(entries.shape[0], 1)
+    return Graph.from_edges(rows.source, labels, entries.rows, entries.columns)
 
 
 def matrix_arcs(rows: Rows) -> Arcs:
+    matrix = parse_matrix(rows.text, rows.source)
+    if rows.options.bipartite:
+        return numbered_sides(rows.source, matrix, 1, rows.options.directed)
     how = (
         "Each entry, those of the diagonal too, is an arc from its row to its column with its "
         "value (1 in a pattern), and a symmetric file's entries are mirrored."
     )
-    graph = parse_matrix_graph(rows.text, rows.source)
-    return Arcs(graph, parse_matrix(rows.text, rows.source), how)
+    return Arcs(parse_matrix_graph(rows), matrix, how)
 
 
 def _with_size_line(text: str) -> str:

@@ -1,9 +1,14 @@
 """Yosys JSON netlists: the top module's cells, each joined to the cells that it drives."""
 
 import itertools
+import math
+from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pimdse_base.errors import InputError, log
 from pimdse_base.json_text import parse_json
@@ -43,26 +48,28 @@ def parse_netlist(text: str, source: str, options: GraphOptions) -> tuple[Graph,
 
 
 def joined_pairs(
-    nets: Sequence[tuple[set[int], set[int]]], max_fanout: int, source: str
-) -> tuple[list[int], list[int], int]:
-    """The edges' two ends, and how many nets were left out. A net is its drivers and the rest."""
-    pairs: set[tuple[int, int]] = set()
-    left_out = 0
-    for drivers, others in nets:
-        if len(drivers | others) - bool(drivers) > max_fanout:
-            left_out += 1
-            continue
-        if len(pairs) + len(drivers or others) * len(others) > MAX_MADE_EDGES:
-            cause = f"the nets make more than the limit of {MAX_MADE_EDGES:,} edges"
-            raise InputError(source, cause, "Lower --max-fanout")
+    nets: Sequence[tuple[set[int], set[int]]], max_fanout: int, source: str, driven: bool = False
+) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
+    """Give the edges' two ends, and how many nets were left out.
+
+    A net is its drivers and the rest. `driven` says that one of the rest drives it, unmarked.
+    """
+    kept = [net for net in nets if len(net[0] | net[1]) - (driven or bool(net[0])) <= max_fanout]
+    distinct = {(frozenset(drivers), frozenset(others)) for drivers, others in kept}
+    made = sum(len(d) * len(d | o) if d else math.comb(len(o), 2) for d, o in distinct)
+    if made > MAX_MADE_EDGES:
+        cause = f"the nets make more than the limit of {MAX_MADE_EDGES:,} edges"
+        raise InputError(source, cause, "Lower --max-fanout")
+    pairs = array("q")
+    for drivers, others in distinct:
         joined = itertools.product(drivers, drivers | others)
-        for a, b in joined if drivers else itertools.combinations(others, 2):
-            if a != b:
-                pairs.add((min(a, b), max(a, b)))
-    if left_out:
+        ends = joined if drivers else itertools.combinations(others, 2)
+        pairs.extend(a << 32 | b if a < b else b << 32 | a for a, b in ends if a != b)
+    if left_out := len(nets) - len(kept):
         message = "%s: left out %d of %d nets, for a fan-out above %d (--max-fanout)."
         log.info(message, source, left_out, len(nets), max_fanout)
-    return [a for a, _ in pairs], [b for _, b in pairs], left_out
+    u, v = np.divmod(np.unique(np.asarray(pairs, np.int64)), 1 << 32)
+    return u, v, left_out
 
 
 def _cells(module: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,5 +12,6 @@ class GraphOptions(TableOptions):
     source_column: str | int | None = None
     target_column: str | int | None = None
     directed: bool = False
+    bipartite: bool | None = None
     top_module: str | None = None
     max_fanout: int = Field(32, ge=1)

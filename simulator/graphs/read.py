@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from pimdse_base.errors import InputError, log
 from pimdse_base.schema import suggestion
-from pimdse_base.text import plain_name, read_text
+from pimdse_base.size_limits import check_row_lengths, reporting_lack_of_memory
+from pimdse_base.text import decode, first_lines, plain_name, read_bytes
 from pimdse_base.words import counted
 from simulator.graphs.arcs import Arcs, arcs_of_labels, both_ways
 from simulator.graphs.formats import FORMATS
@@ -18,6 +19,7 @@ from simulator.graphs.generated import generated_graph
 from simulator.graphs.graph import Graph
 from simulator.graphs.labels import graph_of_records
 from simulator.graphs.mesh import is_mesh, read_mesh
+from simulator.graphs.npz import is_npz, npz_arcs
 from simulator.graphs.options import GraphOptions
 from simulator.graphs.rows import Rows
 from simulator.graphs.unread_formats import refuse_unread_format
@@ -47,6 +49,7 @@ def load_graph(
     if isinstance(source, Graph):
         return source
     if not isinstance(source, str | os.PathLike):
+        _refuse_sides(options, "a NetworkX graph", "graph")
         graph = _from_networkx(source)
     elif str(source) == GENERATED:
         return generated_graph()
@@ -64,15 +67,12 @@ def load_graph(
 def load_arcs(source: Any, options: GraphOptions = GraphOptions()) -> Arcs:  # noqa: B008 (frozen)
     """The graph that `load_graph` gives, its arcs as a matrix, and how they were taken."""
     if not isinstance(source, str | os.PathLike | Graph):
+        _refuse_sides(options, "a NetworkX graph", "graph")
         return _networkx_arcs(source)
     if isinstance(source, Graph) or str(source) == GENERATED or _is_mesh(Path(source), options):
         return both_ways(load_graph(source, options))
-    name, rows = _opened(Path(source), options)
-    known = FORMATS[name]
-    if options.directed and not known.arcs:
-        cause = f"directions are not read from the format {name}"
-        raise InputError(source, cause, "Give an edge list, a matrix or a NetworkX DiGraph")
-    arcs = known.arcs(rows) if known.arcs else both_ways(known.parse(rows)[0])
+    with reporting_lack_of_memory(source):
+        arcs = _read_arcs(Path(source), options)
     arcs = arcs._replace(graph=dataclasses.replace(arcs.graph, name=Path(source).name))
     if not arcs.matrix.nnz:  # A diagonal matrix has no edges, but it has a product.
         _require_edges(arcs.graph)
@@ -86,28 +86,62 @@ def _require_edges(graph: Graph) -> None:
 
 
 def read_graph_file(path: Path, options: GraphOptions) -> GraphFile:
+    with reporting_lack_of_memory(path):
+        found = _read_graph(path, options)
+    return found._replace(graph=dataclasses.replace(found.graph, name=path.name))
+
+
+def _read_graph(path: Path, options: GraphOptions) -> GraphFile:
     if _is_mesh(path, options):
-        name, graph = "mesh", read_mesh(path).graph
-        facts: Mapping[str, Any] = {"cells": graph.vertices, "shared_faces": graph.edges}
-    else:
-        name, rows = _opened(path, options)
-        graph, facts = FORMATS[name].parse(rows)
-    return GraphFile(name, dataclasses.replace(graph, name=path.name), facts)
+        _refuse_sides(options, "a mesh", path)
+        graph = read_mesh(path).graph
+        return GraphFile("mesh", graph, {"cells": graph.vertices, "shared_faces": graph.edges})
+    opened = _opened(path, options)
+    if isinstance(opened, Arcs):
+        return GraphFile("npz", opened.graph, {})
+    name, rows = opened
+    return GraphFile(name, *FORMATS[name].parse(rows))
+
+
+def _read_arcs(path: Path, options: GraphOptions) -> Arcs:
+    opened = _opened(path, options)
+    if isinstance(opened, Arcs):
+        return opened
+    name, rows = opened
+    known = FORMATS[name]
+    if options.directed and not known.arcs:
+        cause = f"directions are not read from the format {name}"
+        raise InputError(path, cause, "Give an edge list, a matrix or a NetworkX DiGraph")
+    return known.arcs(rows) if known.arcs else both_ways(known.parse(rows)[0])
 
 
 def _is_mesh(path: Path, options: GraphOptions) -> bool:
     return options.format == "mesh" or (options.format is None and is_mesh(path))
 
 
-def _opened(path: Path, options: GraphOptions) -> tuple[str, Rows]:
-    if options.format not in (None, *FORMATS):
-        remedy = suggestion(str(options.format), [*FORMATS, "mesh"])
+def _refuse_sides(options: GraphOptions, what: str, place: object) -> None:
+    if options.bipartite:
+        cause = f"{what} gives each vertex a name of its own, so there are no sides to part"
+        raise InputError(place, cause, "Leave out --bipartite, or give --format edges")
+
+
+def _opened(path: Path, options: GraphOptions) -> Arcs | tuple[str, Rows]:
+    """Give the arcs of a binary file, or the format and the rows of a text."""
+    names = [*FORMATS, "npz", "mesh"]
+    if options.format not in (None, *names):
+        remedy = suggestion(str(options.format), names)
         raise InputError("option format", f"{options.format!r} is not allowed", remedy)
-    text = read_text(path, options.encoding)
+    content = read_bytes(path)
+    if is_npz(content) or options.format == "npz":
+        return npz_arcs(content, str(path), options)
+    text = first_lines(decode(content, path, options.encoding), options.last_line)
     if not text or text.isspace():
         raise InputError(path, "the file is empty", "Check that it was saved")
     rows = Rows(text, str(path), options)
-    return options.format or _format(rows, path), rows
+    name = options.format or _format(rows, path)
+    if not FORMATS[name].sides:
+        _refuse_sides(options, f"the format {name}", path)
+    return name, rows
 
 
 def _format(rows: Rows, path: Path) -> str:
@@ -116,6 +150,7 @@ def _format(rows: Rows, path: Path) -> str:
         if known.sign and re.search(known.sign, start):
             return name
     refuse_unread_format(start, path)
+    check_row_lengths(rows.text, path)
     for name, known in FORMATS.items():
         if suffix in known.suffixes:
             return name

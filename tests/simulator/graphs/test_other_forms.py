@@ -193,7 +193,13 @@ def test_a_count_line_declares_vertices_without_edges(read):
 def test_hmetis_weights_are_no_vertices_and_a_large_net_is_left_out(read):
     text = "% c\n2 4 11\n9 1 2 3\n8 3 4\n5\n5\n5\n5\n"
     assert pairs(read(text, "a.hgr").graph) == [(0, 1), (0, 2), (1, 2), (2, 3)]
-    assert read(text, "a.hgr", max_fanout=2).facts["high_fanout_nets"] == 1
+    assert read(text, "a.hgr", max_fanout=1).facts["high_fanout_nets"] == 1
+
+
+@pytest.mark.parametrize(("size", "edges"), [(33, 33 * 16), (34, 0)])
+def test_a_net_at_the_limit_is_kept(read, size, edges):
+    net = " ".join(map(str, range(1, size + 1)))
+    assert read(f"1 40\n{net}\n", "a.hgr").graph.edges == edges
 
 
 def test_a_flattened_netlist_with_comments(read):
@@ -228,7 +234,7 @@ def test_a_flattened_netlist_with_comments(read):
         ("graph {" + "{" * 300, "nested deeper"),
         ("graph { a -- b } graph { }", "second graph"),
         ("graph { a -- b\n c -- ", "line 2: the file ends"),
-        ("graph{" + "--".join(["{" + " ".join(map(str, range(7100))) + "}"] * 2), "50,000,000"),
+        ("graph{" + "--".join(["{" + " ".join(map(str, range(7100))) + "}"] * 2), "20,000,000"),
         ('{"x": [1, 2], "y": [3, 4]}', "neither a graph nor a netlist"),
         ('{"nodes": [{"id": 1}, {"id": 5}], "links": [{"source": 0, "target": 1}]}', "not among"),
     ],
@@ -245,7 +251,9 @@ AS_SAVED = {
     (4, 3): "labelled_matrix.csv size_commented.mtx",
     (4, 4): "tuple_nodes.edgelist",
     (6, 6): "edge_index.csv",
-    (5, 4): "counts_first.txt",
+    (5, 4): "counts_first.txt scipy_sparse.npz",
+    (8, 8): "ratings.csv",
+    (34, 529): "net_of_33.hgr",
     (3, 3): "triangle.col triangle.dot",
     (3, 2): "node_link.json ligra.adj flattened.json negative_list.net",
     (4, 5): "relation_in_middle.sif",
