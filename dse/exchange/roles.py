@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from dse.exchange.columns import is_flag
+from dse.exchange.further_results import looks_chosen, tells_designs_apart, without_results
 from dse.exchange.tools import find_tool, is_bookkeeping, is_marked_parameter
 from pimdse_base.errors import log
 from pimdse_base.numbers import is_missing, is_number
@@ -17,8 +18,9 @@ _NAME = re.compile(
     r"|commit|date|notes?|comments?|description)"
 )
 _SERIAL = re.compile(
-    r"(.*[ _./-])?(id|uuid)|(run|trial|job|design|config)[ _-]?(id|no|num)?|#|no\.?"
+    r"(.*[ _./-])?(id|uuid)|id[ _.-].|(run|trial|job|design|config)[ _-]?(id|no|num)?|#|no\.?"
 )
+_DATE = re.compile(r"(.*[ _./-])?(date|datetime|created|started|finished)(_at)?")
 _TOO_MANY_FOR_CHANCE = 12
 """Text that differs in this many rows is a name, whatever its column is called."""
 
@@ -47,7 +49,7 @@ def classify_columns(
     """
     tool = find_tool(table)
     rest = [c for c in range(len(table.names)) if c not in (*objectives, *named, *used)]
-    free = [c for c in rest if any(table.text(c)) and not is_bookkeeping(table.names[c], tool)]
+    free = [c for c in rest if any(table.text(c)) and not is_bookkeeping(table, c, tool)]
     numeric = set()
     for column in free:
         markers = _markers(table, column, failed)
@@ -58,14 +60,22 @@ def classify_columns(
     if not named:
         varied = [c for c in free if len(set(table.text(c))) > 1 or len(table) == 1]
         candidates = [c for c in varied if c not in identifiers]
+        doubtful: list[int] = []
         if any(is_marked_parameter(table, c) for c in free):
             parameters = [c for c in varied if is_marked_parameter(table, c)]
-        elif tool.parameters:
-            parameters = tool.parameters(table, candidates, objectives)
         else:
-            parameters = _guess_parameters(table, candidates, objectives, numeric, identifiers)
+            if tool.parameters:  # Constants show a tool's order as well as other columns do.
+                ordered = [c for c in free if table.names[c].lower() not in ("name", "id", "run")]
+                placed = [c for c in tool.parameters(table, ordered, objectives) if c in candidates]
+            else:
+                placed = _guess_parameters(table, candidates, objectives, numeric, identifiers)
+            numbers = {c for c in numeric if not is_flag(table, c)}
+            parameters, doubtful = without_results(table, placed, objectives, numbers)
+            others = [c for c in candidates if c in numeric and c not in placed]
+            doubtful += [c for c in others if _may_be_parameter(table, c, parameters)]
             parameters = parameters or identifiers[:1]
         _note("Took these for the parameters (--parameters sets them)", table, parameters)
+        _warn_of_doubt(table, sorted(doubtful), parameters)
     metrics = [c for c in free if c in numeric and c not in (*parameters, *identifiers)]
     labels = [c for c in free if c not in (*parameters, *metrics)]
     _note("Took these for further metrics", table, metrics)
@@ -82,6 +92,21 @@ def _note(what: str, table: Table, columns: list[int]) -> None:
         log.info("%s: %s.", what, ", ".join(table.names[c] or f"column {c + 1}" for c in columns))
 
 
+def _warn_of_doubt(table: Table, doubtful: list[int], parameters: list[int]) -> None:
+    readings = {
+        "parameters, but they may be results": [c for c in doubtful if c in parameters],
+        "results, but they may be parameters": [c for c in doubtful if c not in parameters],
+    }
+    for reading, columns in readings.items():
+        if columns:
+            message = "%s: took these for %s: %s. Name the parameters with --parameters."
+            log.warning(message, table.source, reading, ", ".join(table.names[c] for c in columns))
+
+
+def _may_be_parameter(table: Table, column: int, parameters: list[int]) -> bool:
+    return looks_chosen(table, column) and tells_designs_apart(table, column, parameters)
+
+
 def _markers(table: Table, column: int, failed: Collection[int]) -> set[str]:
     """Find the texts that stand for a missing number: errors, and what only failed rows have."""
     cells = table.text(column)
@@ -96,6 +121,8 @@ def _is_label(table: Table, column: int, numeric: bool) -> bool:
     serial = bool(_SERIAL.fullmatch(name))
     if len(table) < 2 or (numeric and not serial):
         return False
+    if _DATE.fullmatch(name):
+        return True
     count = len(set(cells))
     if not (serial or _NAME.fullmatch(name) or count >= _TOO_MANY_FOR_CHANCE):
         return False

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from pimdse_base.table import Table
 
-# Optuna, Ray Tune, DeepHyper, MLflow, and nested records.
-_MARKED = re.compile(r"params[_ ]|p:|(config|(hyper)?param(eter)?s|inputs|design)[/.]", re.I)
+# Optuna, Ray Tune, DeepHyper, MLflow, and nested records. `params_m` is a model's size.
+_MARKED = re.compile(
+    r"params[_ ](?![(\[]|([kmb]|count|total)$)|p:|(config|(hyper)?param(eter)?s|inputs|design)[/.]",
+    re.IGNORECASE,
+)
 _ANY_TOOL = (
-    r"|unnamed: \d+|number|design|id|index|pareto|timestamp|datetime_.*|duration|state|status"
+    r"|unnamed: \d+|pareto|timestamp|datetime_.*|duration|state|status"
     r"|reason|system_attrs_.*|__index_level_\d+__"
 )
 
@@ -27,26 +30,45 @@ class Tool(NamedTuple):
 
 
 def _ax_parameters(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
-    """Take the columns after the objectives.
+    """Take the columns after the objectives, where Ax usually puts the parameters.
 
-    A trial that has no results yet has its parameters, which tells them from other metrics.
+    They come first in an old Summary, and if the first trial has no results. A trial without
+    results has its parameters, which tells them from other metrics.
     """
-    later = [column for column in free if column > max(objectives)] or free
+    earlier = [column for column in free if column < min(objectives)]
+    later = [column for column in free if column > max(objectives)]
     waiting = [row for row, cell in enumerate(table.text(objectives[0])) if not cell]
-    cells = {column: table.text(column) for column in later}
-    return [c for c in later if any(cells[c][row] for row in waiting)] or later
+    cells = {column: table.text(column) for column in free}
+    filled = [column for column in later if any(cells[column][row] for row in waiting)]
+    if filled:
+        return later[later.index(filled[0]) :]
+    old_summary = "status" in table.names and "generation_method" in table.names
+    return earlier if earlier and (waiting or old_summary or not later) else later
+
+
+def _earlier_columns(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
+    """Take the columns before the objectives. MLflow writes parameters, metrics, then tags."""
+    return [column for column in free if column < min(objectives)] or free
+
+
+def _later_columns(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
+    return [column for column in free if column > max(objectives)] or free
 
 
 def _wandb_parameters(table: Table, free: list[int], objectives: Sequence[int]) -> list[int]:
-    """Take the first alphabetical run of the columns before the objectives.
+    """Take the columns before the objectives, up to where the alphabet starts again.
 
-    The settings come in the order of the alphabet, and then the results do.
+    The settings come in the order of the alphabet, and then the results do, unless the user has
+    moved columns.
     """
-    earlier = [column for column in free if column < min(objectives)] or free
-    names = [table.names[column] for column in earlier]
-    breaks = [i for i in range(1, len(names)) if names[i] < names[i - 1]]
-    ordered = len(breaks) == 1 and names[-1] < table.names[min(objectives)]
-    return earlier[: breaks[0]] if ordered else earlier
+    earlier = _earlier_columns(table, free, objectives)
+    columns = [*earlier, min(objectives)]
+    for spelling in str, str.lower:
+        names = [spelling(table.names[column]) for column in columns]
+        breaks = [i for i in range(1, len(names)) if names[i] < names[i - 1]]
+        if len(breaks) == 1 and all(map(table.is_numeric, earlier[breaks[0] :])):
+            return earlier[: breaks[0]]
+    return earlier
 
 
 TOOLS = {
@@ -67,6 +89,16 @@ TOOLS = {
         r"|updated|end time|gpu (count|type)|_(step|runtime|timestamp|wandb.*)",
         _wandb_parameters,
     ),
+    "MLflow's table": Tool(
+        ("run id", "start time"),
+        r"start time|run id|source (type|name)|user",
+        _earlier_columns,
+    ),
+    "MLflow's chart": Tool(("run", "run id"), r"run id", _later_columns),
+    "MLflow's search_runs": Tool(
+        ("run_id", "experiment_id", "artifact_uri"),
+        r"(run|experiment)_id|artifact_uri|(start|end)_time|tags\.mlflow\.(?!runName).*",
+    ),
     "DeepHyper": Tool(("job_id",), r"job_(id|status)|(m:)?timestamp_.*|pareto_efficient|sol\..*"),
 }
 
@@ -78,7 +110,10 @@ def find_tool(table: Table) -> Tool:
     )
 
 
-def is_bookkeeping(name: str, tool: Tool) -> bool:
+def is_bookkeeping(table: Table, column: int, tool: Tool) -> bool:
+    name = table.names[column]
+    if name.lower() in ("number", "design", "id", "index"):  # With text, it names the designs.
+        return table.is_numeric(column)
     return bool(re.fullmatch(f"{_ANY_TOOL}|{tool.bookkeeping}", name, re.IGNORECASE))
 
 

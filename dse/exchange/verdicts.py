@@ -26,6 +26,10 @@ _FEASIBLE = re.compile(r"(is)?(feasible|valid)")
 _STATUS = re.compile(rf".*status|{_RUN}(state|outcome|result|verdict)")
 _SUCCEEDED = re.compile(rf"(is)?{_RUN}(success(ful)?|succeeded|ok|passed|completed|converged)")
 _FAILED = re.compile(rf"(is|has)?{_RUN}(failed|failure|error|crashed|timedout)")
+_FITS = re.compile(
+    r"(is|did|does)?(fits?|fitted|routed|routable|legal|synthesi[sz]able|drcclean"
+    r"|(timing|constraints)(met|ok|closed)|(meets?|met)(timing|constraints))"
+)
 _EXIT_CODE = re.compile(rf"{_RUN}((exit|return|ret)code|exitstatus)")
 _CONSTRAINT = re.compile(r"systemattrsconstraints(:.*)?")
 
@@ -57,11 +61,14 @@ class Verdicts(NamedTuple):
     """What the column of feasibility says of each row."""
     faults: Faults
     """The rows that a status, a constraint or a text in place of a result rules out."""
+    quoted: dict[int, str]
+    """By row: the reason with the cell's own capitals, which the hashed one in `faults` lacks."""
 
     def outcome(self, row: int, names: Sequence[str], values: Sequence[float]) -> Outcome:
         metrics = {name: value for name, value in zip(names, values, strict=True) if value == value}
         if row in self.faults:
-            return Outcome(metrics, *self.faults[row])
+            status, reason, violation = self.faults[row]
+            return Outcome(metrics, status, self.quoted.get(row, reason), violation)
         if self.feasible[row]:
             return Outcome(metrics)
         return Outcome(metrics, Status.INFEASIBLE, "the table marks it as infeasible")
@@ -91,15 +98,18 @@ def judge_rows(
     elif status:
         status_columns = [table.find(status)]
     faults: Faults = {}
+    quoted: dict[int, str] = {}
     for column in status_columns:
         if column == feasible_column:
             continue
         found = _status_faults(table, column, bool(status), prefix)
         if found is not None:
             used.add(column)
-            faults = found | faults
             cells = table.text(column)
-            words = [_plain(cells[row]) or "empty" for row in found]
+            words = [_shown(cells[row]) for row in found]
+            for row in found.keys() - faults.keys():
+                quoted[row] = f"its {table.names[column]} is {_shown(cells[row])[:200]}"
+            faults = found | faults
             _log_ruled_out(table, column, words, f" ({prefix}status)")
             if not found:
                 log.info("%s: %s marks no row as failed.", table.source, table.names[column])
@@ -113,7 +123,9 @@ def judge_rows(
     allowed = _feasible_rows(table, feasible_column, faults, prefix)
     good_rows = [row for row in range(len(table)) if allowed[row] and row not in faults]
     warn_of_sentinels(table, needed, good_rows)
-    return Verdicts(table, frozenset((*used, *constraints)), feasible_column, allowed, faults)
+    return Verdicts(
+        table, frozenset((*used, *constraints)), feasible_column, allowed, faults, quoted
+    )
 
 
 def _find_feasible_column(table: Table, name: str | None, free: list[int]) -> int | None:
@@ -152,7 +164,7 @@ def _status_faults(table: Table, column: int, named: bool, prefix: str) -> Fault
     """Find the rows that a column of statuses rules out. None if it is no such column."""
     name = table.names[column]
     key = folded(re.split("[/.:]", name)[-1])
-    patterns = (_EXIT_CODE, _SUCCEEDED, _FAILED, _STATUS)
+    patterns = (_EXIT_CODE, _SUCCEEDED, _FAILED, _FITS, _STATUS)
     kind = next((pattern for pattern in patterns if pattern.fullmatch(key)), None)
     if kind is None and not named:
         return None
@@ -167,15 +179,19 @@ def _status_faults(table: Table, column: int, named: bool, prefix: str) -> Fault
             log.warning("%s: %s. %s.", table.source, cause, remedy)
         return None
     return {
-        row: (statuses[cell], f"its {name} is {_plain(cell)[:200] or 'empty'}", 0.0)
+        row: (statuses[cell], f"its {name} is {_plain(cell)[:200]}", 0.0)
         for row, cell in enumerate(cells)
         if statuses[cell] != Status.OK
     }
 
 
 def _plain(cell: str) -> str:
-    """Put a status in lower case, without a prefix such as `TrialState.`."""
-    return re.sub(r"^\w*(state|status)\.", "", cell.lower())
+    return _shown(cell).lower()
+
+
+def _shown(cell: str) -> str:
+    """Quote a status or a message, without a prefix such as `TrialState.`."""
+    return re.sub(r"(?i)^\w*(state|status)\.", "", cell) or "empty"
 
 
 def _statuses(cells: set[str], kind: re.Pattern[str] | None) -> dict[str, Status] | None:
@@ -194,6 +210,10 @@ def _statuses(cells: set[str], kind: re.Pattern[str] | None) -> dict[str, Status
         return failing([cell for cell in cells if not re.fullmatch("0([.,]0*)?", cell)])
     if kind in (_SUCCEEDED, _FAILED) and words <= _TRUE | _FALSE:
         return failing([cell for cell in cells if (cell.lower() in _TRUE) == (kind is _FAILED)])
+    if kind is _FITS:
+        if not words <= _TRUE | _FALSE:
+            return None
+        return {c: Status.OK if c.lower() in _TRUE else Status.INFEASIBLE for c in cells}
     if kind is _FAILED:  # A column of messages, empty where all went well.
         quiet = {c for c in cells if is_missing(c) or c.lower() in ("none", "null", "-", "ok")}
         messages = cells - quiet

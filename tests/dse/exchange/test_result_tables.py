@@ -62,6 +62,8 @@ def statuses(request, imported, tmp_path):
         ("success", "True", "False", "failed"),
         ("exit_code", "0", "137", "failed"),
         ("error", "", "no licence", "failed"),
+        ("fit", "Y", "N", "infeasible"),
+        ("Timing met", "1", "0", "infeasible"),
         ("is_feasible", "yes", "no", "infeasible"),
         ("system_attrs_constraints", '"(-1.0, 0.0)"', '"[np.float64(0.5), -2]"', "infeasible"),
         ("system_attrs_constraints:heat", "-0.5", "0.25", "infeasible"),
@@ -70,6 +72,25 @@ def statuses(request, imported, tmp_path):
 def test_a_row_that_did_not_succeed_is_kept_off_the_front(statuses, name, good, bad, status):
     text = f"lanes,delay,area,{name}\n1,9,1,{good}\n2,0.5,0.5,{bad}\n4,2,6,{good}\n"
     assert statuses(text) == ["ok", status, "ok"]
+
+
+def test_a_fitness_is_no_verdict(statuses):
+    assert statuses("lanes,delay,area,fit\n1,9,1,0\n2,5,2,0.5\n") == ["ok"] * 2
+
+
+def test_a_reason_keeps_its_capitals(imported):
+    every, _ = imported("x,delay,area,error\n1,9,1,\n2,5,2,No /Lib/A.cfg: 3 MW\n")
+    assert every.reason.tolist() == ["", "its error is No /Lib/A.cfg: 3 MW"]
+
+
+def test_mlflow_guards_negative_numbers_with_an_apostrophe(imported):
+    every, _ = imported("Start Time,Run ID,x,delay,area\nt,a,'-1,'-9.5,1\nt,b,2,5,2\n")
+    assert every[["x", "delay", "status"]].values.tolist() == [[-1, -9.5, "ok"], [2, 5, "ok"]]
+
+
+def test_a_column_called_design_is_kept(imported):
+    every, facts = imported("design,x,delay,area\nsmall one,1,9,1\nbig one,2,5,2\n")
+    assert (every.design_.tolist(), facts["parameters"]) == (["small one", "big one"], ["x"])
 
 
 def test_a_status_column_can_be_turned_off(statuses):
@@ -248,6 +269,37 @@ def test_nested_records(imported):
             "oofof",
             [0, 1, 3],
         ),
+        ("line_break_in_cell.csv", {"parameters": ["lanes"]}, "lanes", "o", [0]),
+        ("ax_extra_result.csv", {"minimize": ["RESULT1", "RESULT2"]}, "lanes depth", "o", None),
+        ("mlflow_runs.csv", {"minimize": ["rmse"]}, "depth eta", "o", None),
+        (
+            "wandb_earlier_results.csv",
+            {"maximize": ["best_val_acc"]},
+            "model bn aggr layers hidden",
+            "o",
+            None,
+        ),
+        (
+            "knobs_and_estimates.csv",
+            {"minimize": ["logic", "Total_time"]},
+            "knob_unroll knob_branch",
+            "o",
+            None,
+        ),
+        (
+            "fit_column.csv",
+            {"minimize": ["logic"], "maximize": ["fmax"]},
+            "param_0 param_1",
+            "ooioio",
+            [0, 1, 3],
+        ),
+        (
+            "design_names.csv",
+            {"minimize": ["latency_ns", "energy_pj"]},
+            "policy ways size_kb",
+            "o",
+            None,
+        ),
         ("total_row.csv", {}, "lanes", "ooo", [0, 1, 2]),
         ("percent.csv", {"minimize": ["miss rate", "area"]}, "lanes", "oooo", [0, 1, 2]),
         ("objectives_only.txt", {"minimize": ["1", "2"]}, "", "oooo", [0, 1, 2]),
@@ -259,7 +311,7 @@ def test_tables_as_people_save_them(imported, data, name, roles, parameters, sta
     every, facts = imported(data(f"as-saved/{name}"), **roles)
     assert facts["parameters"] == parameters.split()
     assert "".join(status[0] for status in every.status).startswith(statuses)
-    assert every.design[every.pareto].tolist() == front
+    assert front is None or every.design[every.pareto].tolist() == front
 
 
 def test_a_saved_name_column_takes_no_credit(imported, data, tmp_path):
