@@ -1,5 +1,3 @@
-"""`pimdse check`."""
-
 import shutil
 import textwrap
 from pathlib import Path

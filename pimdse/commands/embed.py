@@ -1,5 +1,3 @@
-"""`pimdse embed`."""
-
 from pathlib import Path
 from typing import Annotated, Any
 

@@ -18,9 +18,7 @@ def command(
     everything: Annotated[
         bool, Option("--all", help="Every design, with its status, reason and pareto.")
     ] = False,
-    generation: Annotated[
-        int | None, Option(metavar="N", help="As the run stood after this generation.")
-    ] = None,
+    generation: Annotated[int | None, flag("N", "As the run stood after this generation.")] = None,
     limit: LimitFlag = None,
     tolerance: ToleranceFlag = None,
     columns: Annotated[list[str] | None, flag("A,B", "Only these columns, in this order.")] = None,

@@ -3,8 +3,9 @@ import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
+from pimdse.commands.flags import flag
 from pimdse.commands.graph_options import table_options
 from pimdse.commands.output import cell
 from pimdse_base.words import counted
@@ -21,28 +22,21 @@ def command(
     table: Annotated[
         Path, Argument(metavar="TABLE", help="One design a row: CSV, JSON Lines, xlsx or Parquet.")
     ],
-    out: Annotated[Path, Option(metavar="RUN", help="The new run file.")],
-    minimize: Annotated[
-        list[str] | None, Option(metavar="A,B", help="The columns to minimise.")
-    ] = None,
-    maximize: Annotated[
-        list[str] | None, Option(metavar="C", help="The columns to maximise.")
-    ] = None,
+    out: Annotated[Path, flag("RUN", "The new run file.")],
+    minimize: Annotated[list[str] | None, flag("A,B", "The columns to minimise.")] = None,
+    maximize: Annotated[list[str] | None, flag("C", "The columns to maximise.")] = None,
     parameters: Annotated[
-        list[str] | None,
-        Option(metavar="X,Y", help="By default, told from the table and printed."),
+        list[str] | None, flag("X,Y", "By default, told from the table and printed.")
     ] = None,
-    feasible: Annotated[
-        str | None, Option(metavar="COLUMN", help="Says true or false of each row.")
-    ] = None,
+    feasible: Annotated[str | None, flag("COLUMN", "Says true or false of each row.")] = None,
     status: Annotated[
-        str | None, Option(metavar="COLUMN", help="Says of each row whether its run failed.")
+        str | None, flag("COLUMN", "Says of each row whether its run failed.")
     ] = None,
     generation: Annotated[
-        str | None, Option(metavar="COLUMN", help="Numbers the generations; else row order does.")
+        str | None, flag("COLUMN", "Numbers the generations; else row order does.")
     ] = None,
     population: Annotated[
-        int | None, Option(metavar="N", help="Rows a generation, when going by row order.")
+        int | None, flag("N", "Rows a generation, when going by row order.")
     ] = None,
     *,
     read: dict[str, Any],

@@ -1,5 +1,3 @@
-"""`pimdse info`."""
-
 from pathlib import Path
 from typing import Annotated, Any
 

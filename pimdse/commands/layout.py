@@ -1,5 +1,3 @@
-"""`pimdse layout`."""
-
 from pathlib import Path
 from typing import Annotated, Any
 

@@ -1,11 +1,9 @@
-"""`pimdse reorder`."""
-
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pimdse.commands.flags import AsJson, Force
+from pimdse.commands.flags import AsJson, Force, flag
 from pimdse.commands.graph_options import graph_options
 from pimdse.commands.output import print_json, print_table
 
@@ -17,8 +15,7 @@ def command(
         str, typer.Option(metavar="NAME", help="cluster, single-linkage or rcm.")
     ] = "cluster",
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The new matrix to a .mtx, or the order to a .csv."),
+        Path | None, flag("FILE", "The new matrix to a .mtx, or the order to a .csv.")
     ] = None,
     force: Force = False,
     as_json: AsJson = False,

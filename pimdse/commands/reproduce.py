@@ -1,36 +1,27 @@
-"""`pimdse reproduce`."""
-
 import textwrap
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pimdse.commands.flags import Force
+from pimdse.commands.flags import Force, flag
 from pimdse.commands.output import print_table
 from pimdse.terminal.notes import note
 
 
 def command(
-    data: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Holds the paper's six graphs.")
-    ] = None,
+    data: Annotated[Path | None, flag("FOLDER", "Holds the paper's six graphs.")] = None,
     graphs: Annotated[
         str,
-        typer.Option(
-            metavar="A,B",
-            help="Only these of twitch-pt, twitch-ru, twitch-en, facebook, enron and github.",
-            show_default=False,
-        ),
+        flag("A,B", "Only these of twitch-pt, twitch-ru, twitch-en, facebook, enron and github."),
     ] = "",
     iterations: Annotated[int, typer.Option(metavar="N", help="Of each layout.")] = 100,
     population: Annotated[int, typer.Option(metavar="N", help="Of each graph's search.")] = 100,
     generations: Annotated[int, typer.Option(metavar="N", help="Of each graph's search.")] = 100,
     seed: Annotated[int, typer.Option(metavar="N", help="Of each graph's search.")] = 1,
-    jobs: Annotated[int | None, typer.Option(metavar="N", help="Cores (default: all).")] = None,
+    jobs: Annotated[int | None, flag("N", "Cores (default: all).")] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FOLDER", help="For tables and plots (with --data: reproduction)."),
+        Path | None, flag("FOLDER", "For tables and plots (with --data: reproduction).")
     ] = None,
     force: Force = False,
 ) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pimdse.commands import search_options as shared
+from pimdse.commands.flags import flag
 
 
 def command(
@@ -15,7 +16,7 @@ def command(
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     graph: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Where the graph is now, if it has moved.")
+        list[str] | None, flag("FILE", "Where the graph is now, if it has moved.")
     ] = None,
     retry_failed: Annotated[
         bool, Option("--retry-failed", help="First evaluate the failed designs again.")

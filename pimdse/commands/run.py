@@ -14,26 +14,19 @@ def command(
         Path | None, Argument(metavar="[STUDY.toml]", help="The built-in study by default.")
     ] = None,
     graph: Annotated[
-        list[str] | None, Option(metavar="FILE", help="The graph; repeat it to score on several.")
+        list[str] | None, flag("FILE", "The graph; repeat it to score on several.")
     ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="RUN", help="The new run file; a free name by default.")
-    ] = None,
+    out: Annotated[Path | None, flag("RUN", "The new run file; a free name by default.")] = None,
     model: ModelFlag = None,
     workload: Annotated[list[str] | None, flag("NAME", WORKLOAD_HELP)] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="The search's seed (1).")] = None,
+    seed: Annotated[int | None, flag("N", "The search's seed (1).")] = None,
     algorithm: Annotated[
         str | None,
-        Option(
-            metavar="NAME",
-            help="hypervolume (the default), nsga2, nsga3, spea2, random or exhaustive.",
-        ),
+        flag("NAME", "hypervolume (the default), nsga2, nsga3, spea2, random or exhaustive."),
     ] = None,
-    population: Annotated[
-        int | None, Option(metavar="N", help="New designs a generation (100).")
-    ] = None,
+    population: Annotated[int | None, flag("N", "New designs a generation (100).")] = None,
     overlap: Annotated[
-        int | None, Option(metavar="N", help="Generations in flight, to keep many jobs busy (1).")
+        int | None, flag("N", "Generations in flight, to keep many jobs busy (1).")
     ] = None,
     generations: shared.Generations = None,
     evaluations: shared.Evaluations = None,

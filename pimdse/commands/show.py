@@ -1,5 +1,3 @@
-"""`pimdse show`."""
-
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any

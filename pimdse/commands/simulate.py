@@ -1,5 +1,3 @@
-"""`pimdse simulate`."""
-
 import json
 from collections.abc import Iterator
 from dataclasses import asdict

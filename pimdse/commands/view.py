@@ -1,11 +1,9 @@
-"""`pimdse view`."""
-
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pimdse.commands.flags import Force
+from pimdse.commands.flags import Force, flag
 from pimdse.terminal.notes import note
 
 
@@ -15,8 +13,7 @@ def command(
         typer.Argument(metavar="[RUN]...", help="Run files, finished or in progress."),
     ] = None,
     screenshot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.png", help="Save the window as PNG or SVG; needs no display."),
+        Path | None, flag("FILE.png", "Save the window as PNG or SVG; needs no display.")
     ] = None,
     size: Annotated[str, typer.Option(help="The screenshot's size in pixels.")] = "1600x900",
     force: Force = False,
