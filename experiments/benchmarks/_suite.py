@@ -4,7 +4,9 @@ Each half has disconnected fronts, non-separable problems of three objectives, t
 and engineering problems. Tune nothing on `HELD_OUT`, and do not move a problem between them.
 """
 
+import tempfile
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,10 @@ from dse.description import Description, Limit, Metric, Objective
 from dse.outcome import Outcome
 from dse.pareto import Points, Scale, nondominated
 from dse.problem import Problem
+from dse.runfile.history import History
+from dse.runfile.writer import writing
+from dse.search.loop import SearchLoop
+from dse.search.settings import SearchSettings
 from dse.space import Design, Range
 from dse.workers.pool import Workers
 
@@ -96,6 +102,20 @@ class PymooProblem(Problem):
             x = np.array([design.values for design in designs])
             rows = np.hstack(self.original.evaluate(x, return_values_of=["F", "G"])).tolist()
         return enumerate(Outcome(dict(zip(self._names, row, strict=True))) for row in rows)
+
+
+def own_front(
+    problem: Problem, seed: int, evaluations: int = EVALUATIONS, overlap: int = 1
+) -> Points:
+    settings = SearchSettings(seed=seed, evaluations=evaluations, overlap=overlap).resolved()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        writing(Path(folder, "run.db"), problem.description) as writer,
+    ):
+        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
+        while search.step():
+            pass
+    return search.history.points(search.history.front())
 
 
 def peer_front(name: str, problem: PymooProblem, seed: int) -> Points:

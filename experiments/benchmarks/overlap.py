@@ -30,7 +30,7 @@ def figures(data: Path) -> Iterator[Figure]:
             yield Figure(name, busy_share(population, overlap), target)
 
 
-def busy_share(population: int, overlap: int, evaluations: int = EVALUATIONS) -> float:
+def busy_share(population: int, overlap: int) -> float:
     """From the start of the first evaluation to the end of the last. Times are log-normal."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.py").write_text(_MODEL)
@@ -39,7 +39,7 @@ def busy_share(population: int, overlap: int, evaluations: int = EVALUATIONS) ->
             problem={"kind": "custom", "python": f"{folder}/model.py:evaluate"},
             space={"x": unit, "y": unit, "median_s": MEDIAN_S},
             objectives={"f": "min", "g": "min"},
-        ).searching(population=population, overlap=overlap, evaluations=evaluations)
+        ).searching(population=population, overlap=overlap, evaluations=EVALUATIONS)
         history = start_run(study, Path(folder, "run.db"), Execution(WORKERS)).history
     began, ended = (history.metrics[:, history.description.columns[n]] for n in ("began", "ended"))
     return float((ended - began).sum() / (WORKERS * (ended.max() - began.min())))

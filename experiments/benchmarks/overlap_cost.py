@@ -1,17 +1,9 @@
 """The hypervolume that overlap costs at an equal number of evaluations. Nothing here is timed."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean, median
 
-from dse.pareto import Points
-from dse.problem import Problem
-from dse.runfile.history import History
-from dse.runfile.writer import writing
-from dse.search.loop import SearchLoop
-from dse.search.settings import SearchSettings
-from dse.workers.pool import Workers
 from experiments.benchmarks import _suite as suite
 from experiments.benchmarks.measure import Figure
 
@@ -25,12 +17,12 @@ def figures(data: Path) -> Iterator[Figure]:
         yield from at_budget(evaluations)
 
 
-def at_budget(evaluations: int, names: Sequence[str] = PROBLEMS) -> Iterator[Figure]:
+def at_budget(evaluations: int) -> Iterator[Figure]:
     """A problem's figure is its mean hypervolume over the seeds, as a share of overlap 1's."""
     shares: dict[int, list[float]] = {overlap: [] for overlap in OVERLAPS[1:]}
-    for name in names:
+    for name in PROBLEMS:
         problem = suite.PymooProblem(name, suite.DEVELOPMENT[name])
-        fronts = {k: [_front(problem, evaluations, k, seed) for seed in SEEDS] for k in OVERLAPS}
+        fronts = {k: [suite.own_front(problem, s, evaluations, k) for s in SEEDS] for k in OVERLAPS}
         scale = suite.linear_scale([front for found in fronts.values() for front in found])
         volumes = {k: fmean(map(scale.hypervolume, found)) for k, found in fronts.items()}
         for overlap, found in shares.items():
@@ -39,15 +31,3 @@ def at_budget(evaluations: int, names: Sequence[str] = PROBLEMS) -> Iterator[Fig
         title = f"{evaluations:,} evaluations, overlap {overlap}: hypervolume kept"
         yield Figure(f"{title}, median problem", median(found))
         yield Figure(f"{title}, worst problem", min(found))
-
-
-def _front(problem: Problem, evaluations: int, overlap: int, seed: int) -> Points:
-    settings = SearchSettings(seed=seed, evaluations=evaluations, overlap=overlap).resolved()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        writing(Path(folder, "run.db"), problem.description) as writer,
-    ):
-        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
-        while search.step():
-            pass
-    return search.history.points(search.history.front())

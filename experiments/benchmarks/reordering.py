@@ -12,17 +12,12 @@ from scipy.spatial import Delaunay
 from experiments.benchmarks.measure import Figure
 from mapping.ordering import METHODS, order_vertices
 from mapping.ordering_locality import locality, permuted
+from pimdse.api.reorder import adjacency
 from pimdse_base.timing import best_seconds
-from simulator.graphs.graph import Graph
 from simulator.graphs.mesh import mesh_of_cells
 from simulator.graphs.read import load_graph
 
 _GRAPHS = ("formats/bcspwr10.mtx", "benchmarks/facebook.csv.gz", "benchmarks/github.csv.gz")
-
-
-def _matrix(graph: Graph, values: np.ndarray) -> csr_array:
-    arcs = values, graph.indices, graph.indptr.astype(np.int32)
-    return csr_array(arcs, (graph.vertices, graph.vertices))
 
 
 def _shuffled_mesh(cells: int) -> csr_array:
@@ -31,7 +26,7 @@ def _shuffled_mesh(cells: int) -> csr_array:
     points = random.random_sample((cells // 2, 2))
     triangles = random.permutation(Delaunay(points).simplices)
     mesh = mesh_of_cells("mesh", points, [("triangle", triangles)])
-    return _matrix(mesh.graph, mesh.distances)
+    return adjacency(mesh.graph, mesh.distances)
 
 
 def _orders(matrix: csr_array, weighted: bool) -> dict[str, csr_array]:
@@ -83,5 +78,4 @@ def figures(data: Path) -> Iterator[Figure]:
     yield from _localities("a million cells", matrices)
     for name in _GRAPHS:
         graph = load_graph(data / name)
-        pattern = _matrix(graph, np.ones(len(graph.indices)))
-        yield from _localities(graph.name, _orders(pattern, weighted=False))
+        yield from _localities(graph.name, _orders(adjacency(graph), weighted=False))

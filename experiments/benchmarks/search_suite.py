@@ -1,16 +1,9 @@
 """The default search against the better of pymoo's NSGA-II and SMS-EMOA, on forty problems."""
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
-from dse.pareto import Points
-from dse.runfile.history import History
-from dse.runfile.writer import writing
-from dse.search.loop import SearchLoop
-from dse.search.settings import SearchSettings
-from dse.workers.pool import Workers
 from experiments.benchmarks import _suite as suite
 from experiments.benchmarks.measure import Figure
 
@@ -29,7 +22,7 @@ def half(title: str, problems: suite.Half) -> Iterator[Figure]:
         problem = suite.PymooProblem(name, arguments)
         fronts = {p: [suite.peer_front(p, problem, seed) for seed in SEEDS] for p in PEERS}
         scale = suite.linear_scale([front for found in fronts.values() for front in found])
-        fronts["pimdse"] = [_front(problem, seed) for seed in SEEDS]
+        fronts["pimdse"] = [suite.own_front(problem, seed) for seed in SEEDS]
         volumes = {who: median(map(scale.hypervolume, found)) for who, found in fronts.items()}
         for who, volume in volumes.items():
             yield Figure(f"{title}, {name}: {who}, median", volume)
@@ -38,15 +31,3 @@ def half(title: str, problems: suite.Half) -> Iterator[Figure]:
     level = sum(ratio >= 0.995 for ratio in ratios) / len(ratios)
     yield Figure(f"{title}: share within 0.5% of the best peer, or better", level, 0.75)
     yield Figure(f"{title}: pimdse over the best peer, at worst", min(ratios), 0.97)
-
-
-def _front(problem: suite.PymooProblem, seed: int) -> Points:
-    settings = SearchSettings(seed=seed, evaluations=suite.EVALUATIONS).resolved()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        writing(Path(folder, "run.db"), problem.description) as writer,
-    ):
-        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
-        while len(search.history) < suite.EVALUATIONS:
-            search.step()
-    return search.history.points(search.history.front())

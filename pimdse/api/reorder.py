@@ -43,7 +43,7 @@ class Reordering:
     """A product's time in the natural order, over its time in this one."""
 
 
-def _adjacency(graph: Graph, values: NDArray[np.float64] | None) -> sparse.csr_array:
+def adjacency(graph: Graph, values: NDArray[np.float64] | None = None) -> sparse.csr_array:
     data = np.ones(len(graph.indices)) if values is None else values
     arcs = data, graph.indices, graph.indptr.astype(np.int32)
     return sparse.csr_array(arcs, (graph.vertices, graph.vertices))
@@ -61,16 +61,16 @@ def _load(
         return Graph.from_edges("matrix", labels, *matrix.tocoo().coords), None, matrix
     if not isinstance(source, str | os.PathLike) or str(source) == GENERATED:
         graph = load_graph(source)
-        return graph, None, _adjacency(graph, None)
+        return graph, None, adjacency(graph)
     if options.format == "mesh" or (options.format is None and is_mesh(source)):
         mesh = read_mesh(source)
-        return mesh.graph, mesh.distances, _adjacency(mesh.graph, mesh.distances)
+        return mesh.graph, mesh.distances, adjacency(mesh.graph, mesh.distances)
     found = read_graph_file(Path(source), options)
     if not found.graph.vertices:
         raise InputError(source, "there is nothing to order", "Give a file with some vertices")
     if found.format in ("mtx", "npz") and not options.bipartite:
         return found.graph, None, read_matrix(source, options.encoding)
-    return found.graph, None, _adjacency(found.graph, None)
+    return found.graph, None, adjacency(found.graph)
 
 
 def product_seconds(matrices: Mapping[str, sparse.csr_array]) -> dict[str, float]:
