@@ -82,9 +82,7 @@ def compare(runs: Sequence[RunData], current: int) -> Comparison:
     if fronts:
         final = np.concatenate([each[-1] for each in fronts.values()])
         scale = Scale.of_front(final, np.concatenate([f for each in fronts.values() for f in each]))
-        unbeaten = np.zeros(len(final), bool)
-        unbeaten[nondominated(final)] = True
-        joint = set(map(tuple, final[unbeaten].tolist()))  # A tie counts for both runs.
+        joint = set(map(tuple, final[nondominated(final)].tolist()))  # A tie counts for both runs.
         for position, each in fronts.items():
             data, volumes = runs[position], np.array(list(map(scale.hypervolume, each)))
             counts = np.array(list(map(data.history.count, stages[position])), float)

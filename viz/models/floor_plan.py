@@ -45,10 +45,8 @@ def chip_size(data: RunData, design: int) -> tuple[int, int]:
 
 def design_plans(data: RunData, designs: Sequence[int]) -> tuple[list[list[Tile]], bool]:
     """Each design's plan, and whether two are laid over each other, which takes the same chip."""
-    mappings, chips = (
-        [data.history.mappings[d] for d in designs],
-        [chip_size(data, d) for d in designs],
-    )
+    mappings = [data.history.mappings[d] for d in designs]
+    chips = [chip_size(data, d) for d in designs]
     if len(set(chips)) == 1:
         plans, overlaid = floor_plans(mappings, *chips[0]), len(designs) > 1
     else:

@@ -259,11 +259,8 @@ class Layout:
 
     def box_of(self, design: int) -> Box | None:
         """None if the design is folded away."""
-        placed = self.find(self.tree.ancestors(design)[-1].path)
-        if placed and placed.shelf:
-            return placed.card(int((placed.shelf.designs == design).argmax()))
-        seeds = placed.children if placed else []
-        return next((seed.box for seed in seeds if seed.node.seed == design), None)
+        box, is_card = self.holder(design)
+        return box if is_card else None
 
     def holder(self, design: int) -> tuple[Box, bool]:
         """The card of a design on show and True, or the folded node that hides it and False."""

@@ -52,7 +52,7 @@ class Controls(Bar):
     def __init__(self, session: Session, pane: TreePane) -> None:
         super().__init__()
         tree = pane.view
-        self._session, self._tree, options = session, tree, session.options
+        self._session, self._tree = session, tree
         self.objective, self.aggregate, self.filter_kind = QComboBox(), QComboBox(), QComboBox()
         self.filter, self.bird_factor = QLineEdit(), QDoubleSpinBox()
 
@@ -79,22 +79,8 @@ class Controls(Bar):
         self.add("Generations", self.filter, self.filter_kind)
         self.addSeparator()
 
-        self.repeats = switch(
-            self,
-            "&Repeats",
-            "R",
-            options.repeats,
-            lambda on: session.choose(repeats=on),
-            "Stack repeats behind their design",
-        )
-        self.unvisited = switch(
-            self,
-            "&Unvisited",
-            "U",
-            options.unvisited,
-            lambda on: session.choose(unvisited=on),
-            "Show unvisited subtrees",
-        )
+        self.repeats = self._option("repeats", "&Repeats", "R", "Stack repeats behind their design")
+        self.unvisited = self._option("unvisited", "&Unvisited", "U", "Show unvisited subtrees")
         self.bird_view = switch(
             self,
             "&Bird view",
@@ -103,20 +89,8 @@ class Controls(Bar):
             self._show_bird_view,
             "A magnifier that follows the pointer",
         )
-        self.colour_blind = switch(
-            self,
-            "&Colour-blind-safe colours",
-            "C",
-            options.colour_blind,
-            lambda on: session.choose(colour_blind=on),
-        )
-        self.stretched = switch(
-            self,
-            "&Stretch the colours over the tree",
-            "S",
-            options.stretched,
-            lambda on: session.choose(stretched=on),
-        )
+        self.colour_blind = self._option("colour_blind", "&Colour-blind-safe colours", "C")
+        self.stretched = self._option("stretched", "&Stretch the colours over the tree", "S")
         self.by_importance = switch(
             self,
             "By i&mportance",
@@ -140,6 +114,11 @@ class Controls(Bar):
         self.addWidget(self.bird_factor)
         self.addSeparator()
         self.addAction(self.fit)
+
+    def _option(self, name: str, text: str, keys: str, tip: str = "") -> QAction:
+        """Make the switch of one of the session's options."""
+        start = getattr(self._session.options, name)
+        return switch(self, text, keys, start, lambda on: self._session.choose(**{name: on}), tip)
 
     def next_objective(self) -> None:
         self.objective.setCurrentIndex((self.objective.currentIndex() + 1) % self.objective.count())

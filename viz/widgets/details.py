@@ -125,11 +125,8 @@ class DetailPane(Pane):
 
     @property
     def _designs(self) -> Ids:
-        return (
-            self.session.selection
-            if len(self.session.selection) <= 2
-            else self.session.selection[:0]
-        )
+        selection = self.session.selection
+        return selection if len(selection) <= 2 else selection[:0]
 
     def refresh(self) -> None:
         data = self.session.data
@@ -198,9 +195,6 @@ class DetailPane(Pane):
         ]
         if comparing:
             page.heading("Floor plans (pale blocks are alike)" if overlaid else "Floor plans")
-        else:
-            page.heading(f"Floor plan: {chips[0]}")
-        if comparing:
             y = page.line()
             for side, design in enumerate(self._designs):
                 style.write(
@@ -213,6 +207,8 @@ class DetailPane(Pane):
                     style.CENTRE,
                     room=width,
                 )
+        else:
+            page.heading(f"Floor plan: {chips[0]}")
         spare = page.fold - page.y - following
         height = 0.5 * page.width if comparing else min(max(spare, 42), 0.5 * page.width)
         rooms = [

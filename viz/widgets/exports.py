@@ -58,12 +58,8 @@ class Exports(QMenu):
 
     def _export(self, name: str) -> None:
         """The front is that of `pimdse export --generation`, at the generation being replayed."""
-        session = self._session
-        data, generation, selection = (
-            session.data,
-            session.shown.generation,
-            np.sort(session.selection),
-        )
+        data, generation = self._session.data, self._session.shown.generation
+        selection = np.sort(self._session.selection)
         if name == "selection" and not len(selection):
             self._say("No design is selected.")
         elif self._jobs.busy("export"):

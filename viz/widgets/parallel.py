@@ -125,11 +125,8 @@ class Parallel(Pane):
                     painter.drawLine(QLineF(x[i], y[i], x[i + 1], y[i + 1]))
 
     def _axis(self, painter: QPainter, axis: int, column: Column) -> None:
-        x, axis_range, room = (
-            self.axis_x(axis),
-            column.axis_range,
-            self.axis_x(1) - self.axis_x(0) - 8,
-        )
+        x, axis_range = self.axis_x(axis), column.axis_range
+        room = self.axis_x(1) - self.axis_x(0) - 8
         is_objective = axis < len(self.session.data.objectives)
         y: float = 12 + _NAME_LINE * (axis % self._name_lines)
         left, right = self.name_span(axis)
@@ -144,10 +141,8 @@ class Parallel(Pane):
         label_room = min(room, x - 8)
         most = max(self._length // (13 if column.labels else 22), 2)
         for value, text in column.ticks(axis_range.low, axis_range.high, most, axis_range.log):
-            y, width = (
-                self.axis_y(float(axis_range.fractions(value))),
-                min(style.text_width(9)(text), label_room),
-            )
+            y = self.axis_y(float(axis_range.fractions(value)))
+            width = min(style.text_width(9)(text), label_room)
             painter.fillRect(
                 QRectF(x - 7 - width, y - 5.5, width + 3, 11), style.faded(style.PAPER, 0.8)
             )
