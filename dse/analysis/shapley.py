@@ -42,7 +42,7 @@ def shapley_values(
 
 
 def _subsets(names: Sequence[str]) -> list[Subset]:
-    """List the subsets. The smallest first."""
+    """List the subsets, smallest first."""
     sizes = range(len(names) + 1)
     if len(names) <= MOST_EXACT:
         return [frozenset(chosen) for size in sizes for chosen in combinations(names, size)]

@@ -102,10 +102,8 @@ def variants_of(study: Study, parameters: Sequence[Parameter], chip: Chip) -> Va
     orders = ("natural", *values_of(parameters, "order", "natural"))
     iterations = [count for count in values_of(parameters, "iterations", None) if count]
     if len(iterations) > MOST_ITERATION_COUNTS:
-        cause, remedy = (
-            f"this gives {len(iterations)} values",
-            f"List at most {MOST_ITERATION_COUNTS}",
-        )
+        cause = f"this gives {len(iterations)} values"
+        remedy = f"List at most {MOST_ITERATION_COUNTS}"
         raise InputError(study.place("space", "iterations"), cause, remedy)
     return Variants(values_of(parameters, "parallelism", 8), orders, sizes, iterations)
 

@@ -111,10 +111,8 @@ def _differences(run: Run, study: Study, problem: Problem) -> list[str]:
     tables = run.meta["study"]["tables"]
     pairs: dict[str, tuple[Any, Any]] = {}
     for key in "command", "python", "templates", "cases":
-        pairs[f"[problem] {key}"] = (
-            tables["problem"].get(key) or None,
-            problem.settings[key] or None,
-        )
+        before, now = tables["problem"].get(key), problem.settings[key]
+        pairs[f"[problem] {key}"] = before or None, now or None
     pairs["[problem] files"] = set(tables["problem"].get("files", ())), {*problem.settings["files"]}
     for section in "derived", "metrics":
         for name in sorted(tables.get(section, {}).keys() & getattr(study, section).keys()):

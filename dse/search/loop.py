@@ -153,15 +153,12 @@ class SearchLoop:
                     self._unsaved[design] = outcome
                     slowest_s = max(slowest_s, seconds)
             if not problem.built_in and self._save_is_due(slowest_s):
-                self._save_and_report(len(designs) - len(missing), len(designs))
+                self._save_pending()
+                self._workers.on_work("Evaluating", len(designs) - len(missing), len(designs))
 
     def _save_is_due(self, evaluation_s: float) -> bool:
         slow = evaluation_s > SLOW_EVALUATION_S
         return slow or time.monotonic() - self._saved_at > _SAVE_INTERVAL_S
-
-    def _save_and_report(self, done: int, total: int) -> None:
-        self._save_pending()
-        self._workers.on_work("Evaluating", done, total)
 
     def _save_pending(self) -> None:
         held_back = self._failure_limit.may_be_setup_fault

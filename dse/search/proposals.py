@@ -117,11 +117,8 @@ class Proposer:
         """
         if all(key_of(self._parameters, design) in self._numbers for design in finished):
             return
-        designs, keys, parentage = (
-            self._offspring.designs,
-            self._offspring.keys,
-            self._offspring.parentage,
-        )
+        offspring = self._offspring
+        designs, keys, parentage = offspring.designs, offspring.keys, offspring.parentage
         parents = {number: (mother, father) for number, mother, father in reversed(parentage)}
         proposed = [
             (d, parents[self._numbers.pop(key)]) for d, key in zip(designs, keys, strict=True)

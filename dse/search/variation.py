@@ -67,11 +67,8 @@ class Variation:
         evolution. That follows a front along which several parameters must change together.
         """
         count, fractions = len(differing), self._cube.fractions(parents)
-        mothers, fathers, thirds = (
-            fractions[:count],
-            fractions[count : 2 * count],
-            fractions[2 * count :],
-        )
+        mothers, fathers = fractions[:count], fractions[count : 2 * count]
+        thirds = fractions[2 * count :]
         lengths = generator.uniform(*DIFFERENCE_LENGTHS, len(thirds))
         lengths *= 2 * generator.integers(0, 2, len(thirds)) - 1
         steps = lengths[:, None] * (fathers[differing] - thirds)
