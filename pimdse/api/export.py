@@ -7,10 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from dse.analysis.limits import Limits
-from dse.exchange.export import design_table, sorted_front, why_no_front
-from dse.runfile.reader import Run
+from dse.exchange.export import design_table, sorted_front
+from dse.runfile.history import History
 from pimdse.api.exporting import exported
-from pimdse_base.errors import log
 from pimdse_base.table_files import save_table
 
 
@@ -51,10 +50,6 @@ def export(
     return pd.DataFrame(rows, columns=table.header)
 
 
-def front_frame(run: Run) -> pd.DataFrame:
-    """Give the front of a run that has just been made, and warn with the cause if it is empty."""
-    header, rows = design_table(run.history, sorted_front(run.history))
-    front = pd.DataFrame(list(rows), columns=header)
-    if front.empty:
-        log.warning(why_no_front(run.history))
-    return front
+def front_frame(history: History) -> pd.DataFrame:
+    header, rows = design_table(history, sorted_front(history))
+    return pd.DataFrame(list(rows), columns=header)

@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from dse.exchange.importing import Roles, import_run
 from pimdse.api.export import front_frame
-from pimdse_base.table import TableOptions
+from pimdse.api.importing import imported
 
 
 def import_table(
@@ -46,15 +45,13 @@ def import_table(
     Example:
         front = pimdse.import_table("results.csv", "run.db", minimize=["delay", "area"])
     """
-    low, high, named = ([n] if isinstance(n, str) else n for n in (minimize, maximize, parameters))
-    roles = Roles(low, high, named, feasible, generation, status)
+    lists = {"minimize": minimize, "maximize": maximize, "parameters": parameters}
+    roles = {role: [names] if isinstance(names, str) else names for role, names in lists.items()}
+    columns = {"feasible": feasible, "generation": generation, "status": status}
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(table, pd.DataFrame):
             table.to_csv(source := Path(folder, "frame"), index=False)
             read = {"delimiter": ",", "decimal": ".", "header": True, "comments": False}
         else:
             source = Path(table)
-        run = import_run(
-            source, Path(out), roles, TableOptions.parse(read or {}, "option"), population
-        )
-    return front_frame(run)
+        return front_frame(imported(source, Path(out), read or {}, population, **roles, **columns))

@@ -8,9 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from dse.exchange.export import why_no_front
 from dse.runfile.reader import Run
 from pimdse.api.export import front_frame
 from pimdse.api.running import Runner, StrPath, load_study
+from pimdse_base.errors import log
 
 Evaluate = Callable[[dict[str, Any]], Mapping[str, Any]]
 
@@ -136,6 +138,8 @@ def _front(finished: Run) -> pd.DataFrame:
         raise KeyboardInterrupt(f"continue with pimdse.resume({str(finished.path)!r})")
     if finished.stop == "terminated":
         signal.raise_signal(signal.SIGTERM)
-    front = front_frame(finished)
+    front = front_frame(finished.history)
+    if front.empty:
+        log.warning(why_no_front(finished.history))
     front.attrs.update(run=str(finished.path), stop=finished.stop)
     return front

@@ -42,26 +42,23 @@ def command(
     read: dict[str, Any],
 ) -> None:
     """Turn a table from Optuna, Ax, Ray Tune, another tool or a spreadsheet into a run."""
-    from pimdse.api.import_table import import_table
-    from pimdse.api.info import info
+    from pimdse.api.importing import imported
 
-    import_table(
+    history = imported(
         table,
         out,
+        read,
+        population,
         minimize=_names(minimize),
         maximize=_names(maximize),
         parameters=_names(parameters),
         feasible=feasible,
         status=status,
         generation=generation,
-        population=population,
-        read=read,
     )
-    run = info(out)
     print(
-        f"Imported {counted(run['designs'], 'design')} "
-        f"in {counted(run['generations'], 'generation')}: "
-        f"{run['designs'] - run['infeasible'] - run['failed']:,} feasible, "
-        f"{run['front']:,} on the front."
+        f"Imported {counted(len(history), 'design')} "
+        f"in {counted(history.generations, 'generation')}: "
+        f"{len(history.feasible()):,} feasible, {len(history.front()):,} on the front."
     )
     print(cell(f"Next: pimdse view {shlex.quote(str(out))}"))

@@ -16,9 +16,11 @@ RUN = Path(__file__).parents[1] / "dse" / "fixtures" / "pim-v1.db"
     [
         (["--help"], {"numpy", "pandas", "pydantic"}),
         (["export", RUN], {"numba", "PyQt5", "pandas"}),
+        (["import", "t.csv", "--out", "t.db", "--minimize", "y"], {"numba", "pandas", "scipy"}),
     ],
 )
-def test_light_commands_import_nothing_heavy(cli, arguments, absent):
+def test_light_commands_import_nothing_heavy(cli, tmp_path, arguments, absent):
+    (tmp_path / "t.csv").write_text("x,y\n1,4\n2,3\n")
     notes = cli(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     imported = set(re.findall(r"\| +(\w+)", notes))
     assert "typer" in imported
