@@ -20,7 +20,7 @@ from dse.analysis.trials import (
     scenario_trial,
     start_trials,
 )
-from dse.exchange.export import sorted_front, why_no_front
+from dse.exchange.export import sorted_front
 from dse.outcome import Outcome, Status
 from dse.problems.pim import PimProblem
 from dse.runfile.reader import Run
@@ -164,7 +164,9 @@ def check_run(
 def _checked_numbers(run: Run, sample: int) -> list[int]:
     """List the picks, the designs that beat a baseline, and a sample spaced along the front."""
     if not len(front := sorted_front(run.history)):
-        cause = why_no_front(run.history).splitlines()[0].rstrip(".")
+        cause = "The run has no finished generation yet"
+        if count := len(run.history):
+            cause = f"None of the {count:,} designs is feasible"
         raise InputError(run.path, f"there is no front to check ({cause})", "See `pimdse report`")
     spaced = front[np.linspace(0, len(front) - 1, sample + 2)[1:-1].round().astype(int)]
     winners = [each.best for each in against_baselines(run) if each.best is not None]
