@@ -128,7 +128,7 @@ def _assignment(text: str) -> tuple[str, object]:
 
 def _show(r: "Simulation", paper_figures: bool) -> None:
     names = ["parallelism", "divider", "order", "word_bits", "placement"]
-    if "layout" in r.workload:
+    if r.reference or r.accuracy_loss is not None:  # Only a layout has either.
         names[1:1] = ["capacity", "terms", "far_field"]
     genes = {**{name: getattr(r, name) for name in names}, **r.chip_genes}
     roles = f"{r.storage_blocks:,} storage, {r.tree_blocks:,} tree, {r.compute_blocks:,} compute"

@@ -128,3 +128,13 @@ def test_the_host_is_timed_only_on_request_and_an_unsettled_result_is_flagged(cl
     assert "hold a copy" in shown.stdout and "2 iterations of pagerank" in shown.stderr
     assert simulate(edges, **SMALL).host_s is None
     assert simulate(edges, **SMALL, host=True).host_s > 0
+
+
+def test_only_a_layout_shows_the_genes_of_a_layout(cli, edges, tmp_path):
+    pimdse.init("workload", tmp_path)
+    program = tmp_path / "shortest_paths.py"
+    program.write_text(program.read_text().replace("ShortestPaths", "Relayout"))
+    own = cli("simulate", edges, "--workload", "shortest_paths.py:Relayout").stdout
+    assert "Relayout, under" in own
+    assert "capacity" not in own
+    assert "capacity 8" in cli("simulate", edges, *FLAGS).stdout
