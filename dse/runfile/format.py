@@ -4,6 +4,7 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +96,15 @@ def unpack_generation(row: Sequence[Any], description: Description) -> Generatio
         offspring.reshape(-1, 3),
         survivors,
     )
+
+
+def is_database(path: Path) -> bool:
+    """Whether a file starts as SQLite's do. A pipe is not looked into, which would use it up."""
+    with suppress(OSError):  # Whoever reads the file reports that.
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(16) == b"SQLite format 3\0"
+    return False
 
 
 def connect(path: Path, timeout_s: float) -> sqlite3.Connection:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from logging import INFO, WARNING
 from operator import itemgetter
 from pathlib import Path
@@ -19,6 +18,7 @@ from dse.problem import Problem
 from dse.problems.custom import CustomProblem
 from dse.problems.custom_setup import NOT_A_FILE
 from dse.runfile.amendments import Amendment, amendment, amendments
+from dse.runfile.format import is_database
 from dse.runfile.reader import Run, read_run
 from dse.runs.known_designs import values_in
 from dse.space import Design
@@ -53,7 +53,7 @@ def reusable_results(
     results: dict[Design, Outcome] = {}
     record = []
     for source in sources:
-        if _is_run(source):
+        if is_database(source) or (source.suffix == ".db" and not source.is_file()):
             run = read_run(source)
             caveat, rows = _check_same_evaluator(run, study, problem), _rows_of_run(run)
         else:
@@ -66,12 +66,6 @@ def reusable_results(
         record.append(amendment("reused", 0, text, unchecked=bool(caveat)))
         results = found | results
     return results, record
-
-
-def _is_run(source: Path) -> bool:
-    with suppress(OSError), source.open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
-    return source.suffix == ".db"  # Its reader says what is wrong.
 
 
 def _check_same_evaluator(run: Run, study: Study, problem: CustomProblem) -> str:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dse.outcome import Status
 from dse.runfile.amendments import amendment_words
+from dse.runfile.format import is_database
 from dse.runfile.reader import read_run
 from simulator.graphs.graph import Graph
 from simulator.graphs.read import GENERATED, GraphOptions, load_graph, read_graph_file
@@ -29,20 +30,10 @@ def info(source: Any, **read: Any) -> dict[str, Any]:
     if not isinstance(source, str | os.PathLike) or str(source) == GENERATED:
         return _graph_facts(load_graph(source))
     path = Path(source)
-    if _is_database(path):
+    if is_database(path):
         return _run_facts(path)
     found = read_graph_file(path, options)
     return {"format": found.format, **found.facts, **_graph_facts(found.graph)}
-
-
-def _is_database(path: Path) -> bool:
-    try:
-        if not path.is_file():  # Looking into a pipe would use up its start.
-            return False
-        with path.open("rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
-    except OSError:  # The graph reader reports it.
-        return False
 
 
 def _graph_facts(graph: Graph) -> dict[str, Any]:

@@ -1,6 +1,9 @@
 """What a new run may conclude from an earlier one."""
 
 import logging
+import os
+
+import pytest
 
 import pimdse
 
@@ -33,3 +36,15 @@ def test_a_file_called_unchecked_casts_no_doubt(custom_study, tmp_path, caplog, 
     for source, name in ("table.csv", "fourth.db"), ("fourth.db", "fifth.db"):
         pimdse.run(study, evaluations=2, jobs=1, reuse=tmp_path / source, out=tmp_path / name)
     assert "not checked" in caplog.text
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a pipe has no name here")
+def test_a_table_may_come_through_a_pipe(tmp_path):
+    reading, writing = os.pipe()
+    os.write(writing, b"n,f\n2,-7\n3,30\n")
+    os.close(writing)
+    with os.fdopen(reading):
+        front = pimdse.run(
+            **STUDY, evaluate=evaluate, reuse=f"/dev/fd/{reading}", out=tmp_path / "run.db"
+        )
+    assert list(front["f"]) == [-7]
