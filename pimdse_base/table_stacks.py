@@ -73,12 +73,13 @@ def _follows_gap(table: Table, row: int) -> bool:
 
 def _is_title(table: Table, row: int, titled: bool) -> bool:
     """Whether the row is a title, and not a design that has a name but no results."""
-    first, *others = cells = table.row(row)
-    filled = sum(map(bool, cells))
-    if is_number(first) or filled == len(cells) or any(others[1:]):
+    cells = table.row(row)
+    first, *others = (column for column, cell in enumerate(cells) if cell)
+    if is_number(cells[first]) or len(others) > 1 or all(cells):
         return False
-    under_numbers = filled == 1 and is_number(table.row(row - 1)[0])
-    return under_numbers or _follows_gap(table, row) or (titled and filled == 1)
+    if _follows_gap(table, row):
+        return True
+    return not others and (titled or is_number(table.row(row - 1)[first]))
 
 
 def _is_other_header(table: Table, row: int, has_title: bool) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ _NAME = re.compile(
 _SERIAL = re.compile(
     r"(.*[ _./-])?(id|uuid)|id[ _.-].|(run|trial|job|design|config)[ _-]?(id|no|num)?|#|no\.?"
 )
-_DATE = re.compile(r"(.*[ _./-])?(date|datetime|created|started|finished)(_at)?")
+_DATE = re.compile(r"(.*[ _./-])?(date|datetime|(created|started|finished)[ _]at)")
 _TOO_MANY_FOR_CHANCE = 12
 """Text that differs in this many rows is a name, whatever its column is called."""
 
@@ -69,7 +70,7 @@ def classify_columns(
                 placed = [c for c in tool.parameters(table, ordered, objectives) if c in candidates]
             else:
                 placed = _guess_parameters(table, candidates, objectives, numeric, identifiers)
-            numbers = {c for c in numeric if not is_flag(table, c)}
+            numbers = {c for c in placed if _mostly_numbers(table, c)}
             parameters, doubtful = without_results(table, placed, objectives, numbers)
             others = [c for c in candidates if c in numeric and c not in placed]
             doubtful += [c for c in others if _may_be_parameter(table, c, parameters)]
@@ -115,14 +116,22 @@ def _markers(table: Table, column: int, failed: Collection[int]) -> set[str]:
     return {c for c in texts if c not in of_good_rows or c == "-" or SPREADSHEET_ERROR.fullmatch(c)}
 
 
+def _mostly_numbers(table: Table, column: int) -> bool:
+    """Whether the column holds numbers, but for a stray word."""
+    cells = Counter(cell for cell in table.text(column) if not is_missing(cell))
+    return sum(count for cell, count in cells.items() if is_number(cell)) > 0.8 * cells.total()
+
+
 def _is_label(table: Table, column: int, numeric: bool) -> bool:
     """Whether the column names or numbers the designs, each with a value of its own."""
     name, cells = table.names[column].lower(), table.text(column)
     serial = bool(_SERIAL.fullmatch(name))
-    if len(table) < 2 or (numeric and not serial):
+    if len(table) < 2:
         return False
     if _DATE.fullmatch(name):
         return True
+    if not serial and (numeric or _mostly_numbers(table, column)):
+        return False
     count = len(set(cells))
     if not (serial or _NAME.fullmatch(name) or count >= _TOO_MANY_FOR_CHANCE):
         return False

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pimdse_base.table import Table
+from pimdse_base.table_shape import folded
 
 # Optuna, Ray Tune, DeepHyper, MLflow, and nested records. `params_m` is a model's size.
 _MARKED = re.compile(
@@ -90,7 +91,7 @@ TOOLS = {
         _wandb_parameters,
     ),
     "MLflow's table": Tool(
-        ("run id", "start time"),
+        ("run id", "start time", "source type"),
         r"start time|run id|source (type|name)|user",
         _earlier_columns,
     ),
@@ -104,17 +105,17 @@ TOOLS = {
 
 
 def find_tool(table: Table) -> Tool:
-    names = {name.lower() for name in table.names}
-    return next(
-        (tool for tool in TOOLS.values() if names.issuperset(tool.telltale_columns)), Tool((), "")
-    )
+    names = set(map(folded, table.names))
+    found = (t for t in TOOLS.values() if names.issuperset(map(folded, t.telltale_columns)))
+    return next(found, Tool((), ""))
 
 
 def is_bookkeeping(table: Table, column: int, tool: Tool) -> bool:
     name = table.names[column]
     if name.lower() in ("number", "design", "id", "index"):  # With text, it names the designs.
         return table.is_numeric(column)
-    return bool(re.fullmatch(f"{_ANY_TOOL}|{tool.bookkeeping}", name, re.IGNORECASE))
+    pattern = re.compile(f"{_ANY_TOOL}|{tool.bookkeeping}", re.IGNORECASE)
+    return any(map(pattern.fullmatch, (name, name.replace(" ", "_"), name.replace("_", " "))))
 
 
 def is_marked_parameter(table: Table, column: int) -> bool:

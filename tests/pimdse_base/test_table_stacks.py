@@ -23,6 +23,7 @@ def rows(text, **options):
         "FFT,,\nWAYS,TIME,AREA\n",
         "\nsets,time,power\n",
         "time,ways,area\n",
+        ",,FFT\nways,time,area\n",
         "\nsets,delay,power\n",
         "\nways,time,area,power\n",
     ],

@@ -15,6 +15,7 @@ CELLS = {
     "x": lambda rng, row: round(rng.random(), 5),  # A real parameter, or a measurement.
     "n": lambda rng, row: rng.randrange(1000, 9000),
     "s": lambda rng, row: 50 + 3 * row,  # A measurement of two digits.
+    "d": lambda rng, row: rng.random() if row else "see log",
     "i": lambda rng, row: f"run-{row}",
     "c": lambda rng, row: "done",
     "#": lambda rng, row: row,
@@ -51,6 +52,8 @@ def table_of(columns):
         ("+lanes:k wire_x:n *wire_y:n", "wire_x"),
         ("+mem_latency:g *delay:x", ""),
         ("+ways:k +mem_latency:k +target_accuracy:k +acc_bits:k *delay:x", ""),
+        ("Trial~Index:# Arm~Name:i Generation~Node:t *f:x +lanes:k", ""),
+        ("+ways:k date:n power:d *delay:x", "power"),
         ("+x1:x +x2:x *f:x", ""),
         ("+ways:k +foo:x *delay:x", "foo"),
         ("+ways:k *delay:x banks:k", "banks"),
