@@ -9,6 +9,7 @@ from dse.analysis.picks import against_baselines, trade_offs
 from dse.analysis.trials import Subject, Trial
 from dse.description import Objective
 from dse.outcome import Outcome, Status
+from dse.runfile.history import Ids
 from dse.runfile.reader import Run
 from pimdse_base.words import counted
 
@@ -46,10 +47,16 @@ class Judge:
     """Weighs the trials of the designs with these `numbers` against the run's `own` outcomes."""
 
     def __init__(
-        self, run: Run, numbers: list[int], own: Outcomes, trials: Sequence[Trial], step: float
+        self,
+        run: Run,
+        front: Ids,
+        numbers: list[int],
+        own: Outcomes,
+        trials: Sequence[Trial],
+        step: float,
     ) -> None:
         self._run, self._numbers, self._own, self._trials = run, numbers, own, trials
-        self._objectives, self._quality_step = run.description.objectives, step
+        self._front, self._objectives, self._quality_step = front, run.description.objectives, step
 
     def _of_kind(self, kind: str) -> list[Trial]:
         return [trial for trial in self._trials if trial.kind == kind]
@@ -117,7 +124,8 @@ class Judge:
             f"The {checked} checked can run, within the study's limits",
             lambda outcomes: len(feasible(outcomes)) == len(numbers),
         )
-        for pick, objective in zip(trade_offs(self._run.history), objectives, strict=False):
+        picks = trade_offs(self._run.history, self._front)
+        for pick, objective in zip(picks, objectives, strict=False):
 
             def leads(outcomes: Outcomes, n: int = pick.design, o: Objective = objective) -> bool:
                 rivals = feasible(outcomes)
@@ -137,7 +145,8 @@ class Judge:
             yield self._conclusion(claim, beats)
 
     def _winners(self) -> list[tuple[int, str]]:
-        return [(c.best, c.name) for c in against_baselines(self._run) if c.best is not None]
+        found = against_baselines(self._run, self._front)
+        return [(c.best, c.name) for c in found if c.best is not None]
 
     def gains(self) -> Iterator[Gain]:
         everywhere = [("in the run", self._own), *((t.words, t.outcomes) for t in self._trials)]

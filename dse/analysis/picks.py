@@ -65,12 +65,14 @@ def trade_offs(history: History, front: Ids | None = None) -> list[Pick]:
     return picks
 
 
-def against_baselines(run: Run) -> list[BaselineComparison]:
-    found = (against_baseline(run, baseline) for baseline in run.baselines)
+def against_baselines(run: Run, front: Ids | None = None) -> list[BaselineComparison]:
+    found = (against_baseline(run, baseline, front) for baseline in run.baselines)
     return [comparison for comparison in found if comparison]
 
 
-def against_baseline(run: Run, baseline: Baseline | None = None) -> BaselineComparison | None:
+def against_baseline(
+    run: Run, baseline: Baseline | None = None, front: Ids | None = None
+) -> BaselineComparison | None:
     """Compare the front with a baseline, by default the first, even if that breaks a limit.
 
     Gives None unless the baseline has every objective.
@@ -83,7 +85,7 @@ def against_baseline(run: Run, baseline: Baseline | None = None) -> BaselineComp
     if np.isnan(own).any():
         return None
     own *= [-1 if objective.maximize else 1 for objective in objectives]
-    front = history.front()
+    front = history.front() if front is None else front
     better = front[dominates(history.points(front), own)]
     if not len(better):
         return BaselineComparison(baseline.name, 0, None, {})

@@ -10,6 +10,7 @@ import numpy as np
 
 from dse.analysis.attribution import Attribution, Explanation
 from dse.analysis.conclusions import Conclusion, Gain, Judge
+from dse.analysis.limits import Limits, front_within, limit_words, read_limits
 from dse.analysis.mapping_fit import Fitted
 from dse.analysis.picks import against_baseline, against_baselines, knee, settled, trade_offs
 from dse.analysis.trials import (
@@ -20,9 +21,10 @@ from dse.analysis.trials import (
     scenario_trial,
     start_trials,
 )
-from dse.exchange.export import sorted_front
+from dse.exchange.export import best_first
 from dse.outcome import Outcome, Status
 from dse.problems.pim import PimProblem
+from dse.runfile.history import Ids
 from dse.runfile.reader import Run
 from dse.runs.one_design import read_pim_run
 from dse.runs.session import Execution, check_inputs, stored_study
@@ -91,12 +93,12 @@ class Check:
         return asdict(self)
 
 
-def recommended(run: Run) -> int:
+def recommended(run: Run, front: Ids) -> int:
     """Choose the design for `Check.recommended`. The fair baseline is the last of a run's."""
-    comparison = against_baseline(run, run.baselines[-1]) if run.baselines else None
+    comparison = against_baseline(run, run.baselines[-1], front) if run.baselines else None
     if comparison and comparison.best is not None:
         return comparison.best
-    return knee(run.history, run.history.front())
+    return knee(run.history, front)
 
 
 def check_run(
@@ -106,6 +108,7 @@ def check_run(
     sample: int,
     seeds: int,
     iterations: int = SHORT_ITERATIONS,
+    limits: Limits = (),
 ) -> Check:
     counts = ("--sample", sample, 0), ("--seeds", seeds, 0), ("--iterations", iterations, 1)
     for flag, count, least in counts:
@@ -113,12 +116,13 @@ def check_run(
             raise InputError(flag, f"{count} is not allowed", f"Give {least} or more")
     run = read_pim_run(path)
     history, study = run.history, stored_study(run).on(graph)
-    numbers = _checked_numbers(run, sample)
+    front = _front(run, limits)
+    numbers = _checked_numbers(run, front, sample)
     designs: dict[Subject, Design] = {number: history.design(number) for number in numbers}
     designs |= {baseline.name: baseline.design for baseline in run.baselines}
     own: dict[Subject, Outcome] = {number: history.outcome(number) for number in numbers}
     own |= {baseline.name: baseline.outcome for baseline in run.baselines}
-    best = recommended(run)
+    best = recommended(run, front)
 
     problem = PimProblem(study, announce=False)
     with contextlib.closing(problem), execution.workers() as workers:
@@ -137,7 +141,7 @@ def check_run(
         workers.on_work("Timing the host", 0, 1)
         host = time_on_host(problem.workloads, problem.pim_design(designs[best]))
     steps = [w.scale.step for w in problem.workloads if isinstance(w, LayoutWorkload)]
-    judge = Judge(run, numbers, own, trials, max(steps, default=0))
+    judge = Judge(run, front, numbers, own, trials, max(steps, default=0))
     conclusions = list(judge.conclusions())
     return Check(
         str(path),
@@ -161,17 +165,26 @@ def check_run(
     )
 
 
-def _checked_numbers(run: Run, sample: int) -> list[int]:
-    """List the picks, the designs that beat a baseline, and a sample spaced along the front."""
-    if not len(front := sorted_front(run.history)):
+def _front(run: Run, limits: Limits) -> Ids:
+    """Give the front of the designs within the limits, in the order of an export."""
+    history, bounds = run.history, read_limits(limits, run.description)
+    if not len(history.front()):
         cause = "The run has no finished generation yet"
-        if count := len(run.history):
+        if count := len(history):
             cause = f"None of the {count:,} designs is feasible"
         raise InputError(run.path, f"there is no front to check ({cause})", "See `pimdse report`")
+    if not len(front := front_within(history, bounds)):
+        cause = f"no feasible design has {limit_words(bounds, run.description)}"
+        raise InputError("--limit", cause, "Loosen it; `pimdse report --limit` says what is near")
+    return best_first(history, front)
+
+
+def _checked_numbers(run: Run, front: Ids, sample: int) -> list[int]:
+    """List the picks, the designs that beat a baseline, and a sample spaced along the front."""
     spaced = front[np.linspace(0, len(front) - 1, sample + 2)[1:-1].round().astype(int)]
-    winners = [each.best for each in against_baselines(run) if each.best is not None]
-    picks = [pick.design for pick in trade_offs(run.history)]
-    return sorted({*picks, *winners, *spaced.tolist(), recommended(run)})
+    winners = [each.best for each in against_baselines(run, front) if each.best is not None]
+    picks = [pick.design for pick in trade_offs(run.history, front)]
+    return sorted({*picks, *winners, *spaced.tolist(), recommended(run, front)})
 
 
 def _explain(

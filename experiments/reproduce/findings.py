@@ -26,7 +26,7 @@ from dse.study.study import Study
 from experiments.reproduce.codesign import FILES, codesign_study
 from experiments.reproduce.findings_tables import findings_tables
 from experiments.reproduce.published import find_graphs
-from experiments.reproduce.run_figures import drawings, feasible_elsewhere, picks
+from experiments.reproduce.run_figures import GOOD_LOSS, drawings, feasible_elsewhere, picks
 from pimdse_base.errors import InputError, log
 from pimdse_base.output_files import new_file
 from simulator.workloads.host.timing import time_on_host
@@ -48,12 +48,26 @@ def finished_run(graph: Path, workload: str, folder: Path, generations: int | No
     return path
 
 
+def _good_result(path: Path) -> list[str]:
+    """Give the limit that keeps a poor result from winning: a good drawing, or settled values.
+
+    Where no design draws well, the best drawing must do.
+    """
+    history = read_run(path).history
+    columns = history.description.columns
+    if "quality_loss" not in columns:
+        return ["settled>=1"]
+    least = history.metrics[history.front(), columns["quality_loss"]].min()
+    return [f"quality_loss<={max(least, GOOD_LOSS)}"]
+
+
 def checked(path: Path, time_host: bool) -> dict[str, Any]:
     """The run's check as JSON, which is kept beside it."""
     kept = path.with_suffix(".json")
     if not kept.exists() or kept.stat().st_mtime < path.stat().st_mtime:
         log.info("Checking %s.", path)
-        found = check_run(path, Execution(), None, sample=6, seeds=2).to_json()
+        limits = _good_result(path)
+        found = check_run(path, Execution(), None, sample=6, seeds=2, limits=limits).to_json()
     else:
         found = json.loads(kept.read_text("utf-8"))
         if time_host:

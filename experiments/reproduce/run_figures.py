@@ -68,8 +68,8 @@ def drawings(run: Run) -> Figure:
     workload = problem.workloads[0]
     assert isinstance(workload, LayoutWorkload)
     panels = {"Exact": workload.reference()["reference"]}
-    fastest = run.history.design(sorted_front(run.history)[0])
-    for title, design in ("Paper design", run.baselines[0].design), ("Fastest design", fastest):
+    good = run.history.design(picks(run)[-1]["design"])
+    for title, design in ("Paper design", run.baselines[0].design), ("Found design", good):
         own = problem.pim_design(design)
         points = np.array(list(workload.result(own, workload.final_state(own)).values()))
         panels[f"{title}: quality loss {workload.judge(own)['quality_loss']:g}"] = points

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from dse.analysis.limits import Limits
 from dse.analysis.trust import SHORT_ITERATIONS, Check, check_run
 from dse.runs.session import Execution
 from pimdse.terminal.progress import watching
@@ -16,6 +17,7 @@ def check(
     sample: int = 6,
     seeds: int = 2,
     iterations: int = SHORT_ITERATIONS,
+    limits: Limits = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -31,6 +33,7 @@ def check(
         sample: How many further designs of the front to take, besides the picks.
         seeds: How many other layout seeds to try. Each needs traces of its own.
         iterations: The most that the instruction level runs.
+        limits: Check only designs within these, such as `["quality_loss<=0.1"]`.
         jobs: Traces at once; one a core by default.
         scheduler: The address of a Dask cluster for the traces.
         progress: Whether to show progress.
@@ -45,4 +48,4 @@ def check(
     """
     with watching(progress) as watcher:
         execution = Execution(jobs, scheduler, watcher)
-        return check_run(Path(run), execution, graph, sample, seeds, iterations)
+        return check_run(Path(run), execution, graph, sample, seeds, iterations, limits)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from pimdse.commands import search_options as shared
-from pimdse.commands.flags import AsJson, flag
+from pimdse.commands.flags import AsJson, LimitFlag, flag
 from pimdse.commands.output import cell, print_json
 
 
@@ -18,6 +18,7 @@ def command(
     sample: Annotated[int, flag("N", "Designs of the front to add to the picks (default 6).")] = 6,
     seeds: Annotated[int, flag("N", "Other layout seeds to try (default 2).")] = 2,
     iterations: Annotated[int, flag("N", "The most at instruction level (default 10).")] = 10,
+    limit: LimitFlag = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
     as_json: AsJson = False,
@@ -32,6 +33,7 @@ def command(
         sample=sample,
         seeds=seeds,
         iterations=iterations,
+        limits=limit or (),
         jobs=jobs,
         scheduler=scheduler,
         progress=True,

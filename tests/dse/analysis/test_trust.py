@@ -102,3 +102,13 @@ def test_the_findings_come_from_one_command_that_keeps_its_work(tmp_path, capsys
     findings.main([*words, "--time-host"])
     again = json.loads((tmp_path / "g-pagerank.json").read_text())
     assert again.pop("host_s") > 0 and again.items() <= kept.items()
+
+
+def test_limits_choose_the_designs_that_are_checked(tmp_path):
+    path = searched(tmp_path, {"chip.links": [1, 4]})
+    rows = pimdse.export(path, all=True).set_index("design")
+    found = pimdse.check(path, limits=["chip.links<=1"], **QUICK)
+    assert set(rows.loc[found.designs, "chip.links"]) == {1}
+    assert "chip.links" not in found.attribution
+    with pytest.raises(pimdse.InputError, match="no feasible design has latency_s <= 1 ns"):
+        pimdse.check(path, limits=["latency_s<=1ns"], **QUICK)
