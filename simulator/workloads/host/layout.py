@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from simulator.layout.barnes_hut import BarnesHut, barnes_hut_iterations
 from simulator.layout.exact import Floats, exact_iterations
-from simulator.layout.quality import scores
+from simulator.layout.quality import WorstOf, scores
 from simulator.layout.reference import start_positions
 from simulator.workloads.layout.workload import LayoutWorkload
 
@@ -55,24 +55,27 @@ def quickest_layout(
     if workload.settings.resolved_reference(workload.graph.vertices) == "exact":
         thetas.append(None)
     stops = {iterations}
-    if workload.scale.tells_apart:  # Or else any drawing would pass, and stopping would be free.
+    scale = workload.scale_at(iterations)
+    if scale.tells_apart:  # Or else any drawing would pass, and stopping would be free.
         count = math.ceil(math.log(max(iterations, MOST_ITERATIONS), _STOP_RATIO))
         stops |= {round(_STOP_RATIO**power) for power in range(count)} | {MOST_ITERATIONS}
 
     best: tuple[HostLayout, float | None] = HostLayout(workload, thetas[-1], iterations), None
     best_s = math.inf
     for theta in thetas:
-        if found := _first_good(HostLayout(workload, theta, max(stops)), stops, loss, best_s):
+        if found := _first_good(
+            HostLayout(workload, theta, max(stops)), stops, scale, loss, best_s
+        ):
             done, own_loss, best_s = found
             best = HostLayout(workload, theta, done), own_loss
     return best
 
 
 def _first_good(
-    layout: HostLayout, stops: Collection[int], loss: float, limit_s: float
+    layout: HostLayout, stops: Collection[int], scale: WorstOf, loss: float, limit_s: float
 ) -> tuple[int, float, float] | None:
     """The iterations, loss and processor seconds of the first stop that is good enough in time."""
-    graph, settings, scale = layout.workload.graph, layout.workload.settings, layout.workload.scale
+    graph, settings = layout.workload.graph, layout.workload.settings
     starts = range(settings.starts)
     deque(HostLayout(layout.workload, layout.theta, 1).from_start(0)())  # Loads the kernels.
     runs, seconds = [layout.from_start(start)() for start in starts], 0.0

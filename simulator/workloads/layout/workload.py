@@ -129,9 +129,10 @@ class LayoutWorkload(Workload):
     @property
     def scale(self) -> WorstOf:
         """The scale of quality for a design that does not set its own iterations."""
-        return self._scale(self.settings.iterations)
+        return self.scale_at(self.settings.iterations)
 
-    def _scale(self, iterations: int) -> WorstOf:
+    def scale_at(self, iterations: int) -> WorstOf:
+        """The scale for a design that stops there. Only the released models' depends on that."""
         key = 0 if self.settings.settled_quality else iterations
         if key not in self._scales:
             self._finish(lambda: self._store.scale_tasks([key]))
@@ -153,7 +154,7 @@ class LayoutWorkload(Workload):
 
     def _loss(self, design: PimDesign) -> Loss:
         drawn = [trace["errors"][1:].tolist() for trace in self._traces(design)]
-        return self._scale(self._drawing(design).iterations).loss(drawn)
+        return self.scale_at(self._drawing(design).iterations).loss(drawn)
 
     def states(self, design: PimDesign) -> Iterator[Integers]:
         genes, iterations = self._drawing(design)
