@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import groupby
+from itertools import compress, groupby
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -40,12 +40,14 @@ def price_stages(jobs: Sequence[Job]) -> tuple[Floats, Floats]:
     loads = np.zeros((len(jobs), MOST_SHAPES), records.LOAD)
     arrays = given.chips, given.flows, given.designs, given.kinds, given.groups
     load_j, write_j = price_traffic(given, traffic).T
-    for i, (flow, design, _) in enumerate(jobs):
+    for i, (flow, design, stored) in enumerate(jobs):
         if flow.chip.count_contention:
             shapes = _shapes(
                 _Sampled(_constants(flow).digest, flow.storage, flow), design.parallelism
             )
-            time_contended(*arrays, traffic, transfers, loads, i, *shapes)
+            hottest = map(shapes.hottest, _holders(design, stored))
+            own = i, shapes.shapes, shapes.sums, *hottest
+            time_contended(*arrays, traffic, transfers, loads, *own)
     if not given.flows["contention"].all():
         time_pooled(given, traffic, transfers)
     arithmetic_s, arithmetic_j, wear = price_arithmetic(given)
@@ -60,6 +62,14 @@ def price_stages(jobs: Sequence[Job]) -> tuple[Floats, Floats]:
     batches = counts.sum(axis=1) / counts[:, 0]
     wear *= np.where(given.designs["pipelined"], np.ceil(batches / 2) / batches, 1)
     return np.stack([critical_s, busy_s, joules], axis=1), wear
+
+
+def _holders(design: PimDesign, stored: Stored) -> tuple[int, int]:
+    """The tiles and the blocks round which the shared rows of values are dealt."""
+    blocks = [tile.storage for tile in design.mapping.tiles if tile.storage]
+    if stored.copies:
+        blocks = [tile.storage for tile in compress(design.mapping.tiles, stored.copies.holders)]
+    return len(blocks), sum(blocks)
 
 
 def _described(jobs: Sequence[Job]) -> Designs:

@@ -5,14 +5,13 @@ workload with few batches in a fixed order keeps the shape of every one.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.pim.batches import GROUPS, BatchTally
 from simulator.pim.dataflow import Dataflow
-from simulator.pim.storage import Integers
+from simulator.pim.storage import Integers, Storage
 
 SHAPE = np.dtype(
     [
@@ -44,10 +43,34 @@ MOST_SHAPES = _MOST + GROUPS
 """Each group's share is rounded up."""
 
 
-class Shapes(NamedTuple):
-    shapes: NDArray[np.void]
-    """`SHAPE` records, by group."""
-    sums: NDArray[np.void]
+_FEW_LANES = 128
+"""A larger batch reads so many rows that they fall evenly on the blocks."""
+
+
+class Shapes:
+    def __init__(self, shapes: NDArray[np.void], sums: NDArray[np.void], reads: Integers) -> None:
+        self.shapes, self.sums = shapes, sums
+        """`SHAPE` records, by group; and their `SUMS`."""
+        self._reads = reads
+        """Three rows: a shape, a row of values, and how many of the shape's fetches need it."""
+        self._hottest: dict[int, NDArray[np.float64]] = {}
+
+    def hottest(self, holders: int) -> NDArray[np.float64]:
+        """For each shape: the busiest holder's share of the fetches, if rows are dealt in turn.
+
+        A small batch of a mesh finds all its neighbours in a few rows. The share is 0 where the
+        holders' mean load says enough.
+        """
+        if holders not in self._hottest:
+            shape, row, fetches = self._reads
+            found = np.zeros(len(self.shapes))
+            if len(row) and holders > 1:
+                used = min(holders, int(row.max()) + 1)
+                loads = np.bincount(shape * used + row % holders, fetches, len(found) * used)
+                loads = loads.reshape(-1, used)
+                found = loads.max(axis=1) / loads.sum(axis=1)
+            self._hottest[holders] = found
+        return self._hottest[holders]
 
 
 def shapes_of(flow: Dataflow, parallelism: int) -> Shapes:
@@ -80,7 +103,22 @@ def shapes_of(flow: Dataflow, parallelism: int) -> Shapes:
     hubs = [int(np.argmax(degrees[a + 1 : a + 1 + n])) for a, n in zip(starts, sizes, strict=True)]
     before = np.where(labels[chosen] == 0, owners, labels[np.subtract(chosen, 1)])
     columns = owners, before, starts, sizes, hubs
-    return Shapes(np.array(list(zip(*columns, strict=True)), SHAPE), sums)
+    reads = np.zeros((3, 0), np.int64)
+    if parallelism <= _FEW_LANES:
+        reads = _rows_read(flow.storage, shape[within >= 0], order[at[within >= 0]])
+    return Shapes(np.array(list(zip(*columns, strict=True)), SHAPE), sums, reads)
+
+
+def _rows_read(storage: Storage, shape: Integers, vertices: NDArray[np.int32]) -> Integers:
+    """Count the fetches of these vertices and of their neighbours, by shape and row."""
+    graph, rows = storage.graph, storage.vertex_rows
+    degrees = graph.degrees[vertices]
+    skipped = np.repeat(graph.indptr[vertices] - np.cumsum(degrees) + degrees, degrees)
+    fetched = np.append(vertices, graph.indices[skipped + np.arange(len(skipped))])
+    readers = np.append(shape, np.repeat(shape, degrees))
+    keys = readers * rows + storage.slots[fetched] // storage.vertices_per_row
+    keys, counts = np.unique(keys, return_counts=True)
+    return np.array([*np.divmod(keys, rows), counts], np.int32)
 
 
 def _choose(

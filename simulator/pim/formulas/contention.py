@@ -136,8 +136,12 @@ def _load(
     work: Floats,
     fetches: _Fetches,
     copy_s: float,
+    hottest: tuple[float, float],
 ) -> tuple[float, float]:
-    """The busiest resource's seconds; and the same for those that the tree needs too."""
+    """The busiest resource's seconds; and the same for those that the tree needs too.
+
+    `hottest` are the shares of the dealt rows' reads that fall on one tile, and on one block.
+    """
     links_s = switches_s = values_s = lists_s = 0.0
     for t, tile in enumerate(tiles):
         own = work[t, VERTICES], work[t, NEIGHBOURS], work[t, READS]
@@ -157,7 +161,7 @@ def _load(
         switches_s = max(switches_s, local_s + work[t, COPIED] * copy_s)
 
     shared_s = max(links_s / design.links, _odd_port_s(flow, tiles, busiest, work))
-    busiest_s = switches_s
+    busiest_s, sent_s, served_s, entering_s = switches_s, 0.0, 0.0, 0.0
     for t, tile in enumerate(tiles):
         leaving_s = tile.storage * (values_s - work[t, VALUES_S])
         leaving_s += tile.lists * (lists_s - work[t, LISTS_S])
@@ -166,6 +170,12 @@ def _load(
         busiest_s = max(busiest_s, ports_s, blocks_s)
         if tile.storage or tile.tree:
             shared_s = max(shared_s, ports_s, blocks_s)
+        sent_s, entering_s = sent_s + leaving_s, entering_s + tile.storage * work[t, ENTERING_S]
+        served_s += leaving_s + (1 - tile.has_copy) * work[t, SERVING_S]
+    # The tile and the block whose rows this batch happens to want most.
+    busiest_s = max(
+        busiest_s, (hottest[0] * sent_s + entering_s) / flow.ports, hottest[1] * served_s
+    )
     return max(busiest_s, shared_s), shared_s
 
 
@@ -274,6 +284,8 @@ def time_contended(
     i: int,
     shapes: Records,
     sums: Records,
+    hottest_tile: Floats,
+    hottest_block: Floats,
 ) -> None:
     """Fill design `i`'s `LOAD` for each shape, and its `TRANSFERS` with each group's mean."""
     chip, flow, design, groups = prices[i], flows[i], designs[i], all_groups[i]
@@ -289,11 +301,14 @@ def time_contended(
         hub_tile = _share_out(design, tiles, batch, shape, sums, work)
         if shape.group != shapes[max(s - 1, 0)].group:
             fetches = _fetches(chip, flow, design, batch, not in_turn, True)
-        fetching = _load(flow, design, tiles, busiest, work, fetches, 0.0 if in_turn else move_s)
+        hottest = hottest_tile[s], hottest_block[s]
+        fetching = _load(
+            flow, design, tiles, busiest, work, fetches, 0.0 if in_turn else move_s, hottest
+        )
         hub_s = _hub_s(tiles[hub_tile], batch, shape, sums, fetches)
         copying = sending = (0.0, 0.0)
         if in_turn:  # The node and the lane's own vertex come in a round of their own.
-            copying = _load(flow, design, tiles, busiest, work, own, move_s)
+            copying = _load(flow, design, tiles, busiest, work, own, move_s, hottest)
         if flow.capacity:
             local = traffic[i, shape.group].nodes_local
             sending = _broadcast(chip, flow, design, tiles, work, batch, local)

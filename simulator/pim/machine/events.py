@@ -17,6 +17,8 @@ Calls = list[tuple[Any, Any]]
 
 _RANKS = np.array([2, 1, 0, 0, 0, 0, 0], np.int32)
 """By stage. First comes a batch that is finishing, then one that is loading, then the tree."""
+_FAR_BEHIND = 1 << 44
+"""As a difference of keys: a sixteenth of the turns."""
 
 
 class Timeline(NamedTuple):
@@ -38,6 +40,10 @@ class _Queues(NamedTuple):
     key: Integers
     arrived: Integers
     """One number: how many jobs have come to a queue so far."""
+    latest: Integers
+    """For each resource, the key of the last job that took it."""
+    claimed_by: Column
+    """For each resource, a waiting job for which one place is kept; or -1."""
 
 
 @kernel
@@ -71,13 +77,14 @@ def _next_job(queues: _Queues, resource: int) -> int:
 
 
 @kernel
-def _lacking(resources: Resources, job: int, path: int) -> int:
+def _lacking(queues: _Queues, resources: Resources, job: int, path: int) -> int:
     """A resource that the job needs and that has no room, or -1."""
     if not resources.room[path]:
         return path
     for at in range(resources.bounds[job], resources.bounds[job + 1]):
-        if not resources.room[resources.held[at]]:
-            return int(resources.held[at])
+        needed = resources.held[at]
+        if resources.room[needed] == 0 and queues.claimed_by[needed] != job:
+            return int(needed)
     return -1
 
 
@@ -104,6 +111,29 @@ def _arrive(
 
 
 @kernel
+def _claim(queues: _Queues, resources: Resources, job: int, port: int) -> None:
+    """Keep a free port for a job that has fallen behind, while it waits for one in another tile.
+
+    Ports come free one at a time, so between two busy tiles it would otherwise never get both.
+    """
+    if queues.claimed_by[port] < 0 and queues.latest[port] - queues.key[job] > _FAR_BEHIND:
+        queues.claimed_by[port] = job
+        resources.room[port] -= 1
+
+
+@kernel
+def _hold(queues: _Queues, resources: Resources, job: int, path: int) -> None:
+    resources.room[path] -= 1
+    for at in range(resources.bounds[job], resources.bounds[job + 1]):
+        held = resources.held[at]
+        queues.latest[held] = queues.key[job]
+        if queues.claimed_by[held] == job:
+            queues.claimed_by[held] = -1
+        else:
+            resources.room[held] -= 1
+
+
+@kernel
 def _take(called: Calls, queues: _Queues, resources: Resources, rank: Column, path: Column) -> int:
     """Give the first job that can start all that it needs, and return it; or -1 if none can.
 
@@ -117,13 +147,13 @@ def _take(called: Calls, queues: _Queues, resources: Resources, rank: Column, pa
             continue
         rest = _merged(queues, queues.children[job, 0], queues.children[job, 1])
         queues.first[resource, rank[job]] = rest
-        lacking = _lacking(resources, job, path[job])
+        lacking = _lacking(queues, resources, job, path[job])
         if lacking >= 0:
             _join(queues, lacking, rank[job], job)
+            if min(resource, lacking) >= resources.first_claimable:
+                _claim(queues, resources, job, resource)
         else:
-            room[path[job]] -= 1
-            for at in range(resources.bounds[job], resources.bounds[job + 1]):
-                room[resources.held[at]] -= 1
+            _hold(queues, resources, job, path[job])
         if room[resource]:
             _call(called, queues, resource, compete, key)
         if lacking < 0:
@@ -156,6 +186,8 @@ def _run(
         np.empty((count, 2), np.int32),
         np.zeros(count, np.int64),
         np.zeros(1, np.int64),
+        np.zeros(len(resources.room), np.int64),
+        np.full(len(resources.room), -1, np.int32),
     )
     start, order = np.zeros(count), np.empty(count, np.int32)
     busy, busy_until = np.zeros((2, 7))

@@ -20,12 +20,14 @@ class Resources(NamedTuple):
     held: Column
     """Job j holds `held[bounds[j]:bounds[j + 1]]`, besides its path."""
     bounds: Column
+    first_claimable: int
+    """From here on they are ports, of which each tile has several."""
 
     @classmethod
     def paths_only(cls, jobs: int, paths: int, links: int = 1) -> "Resources":
         room = np.ones(paths, np.int32)
         room[LINK] = links
-        return cls(room, np.zeros(0, np.int32), np.zeros(jobs + 1, np.int32))
+        return cls(room, np.zeros(0, np.int32), np.zeros(jobs + 1, np.int32), paths)
 
 
 def resources(plan: Floorplan, jobs: Jobs, transfers: Words, issued: Issued) -> Resources:
@@ -38,7 +40,8 @@ def resources(plan: Floorplan, jobs: Jobs, transfers: Words, issued: Issued) -> 
         jobs.transfers, issued.path, issued.path == LINK, ends, plan.tile_of[: plan.blocks]
     )
     ports = np.full(plan.tiles, plan.chip.ports, np.int32)
-    return Resources(np.append(paths.room, ports), held, bounds)
+    room = np.append(paths.room, ports)
+    return Resources(room, held, bounds, len(paths.room) if plan.chip.ports > 1 else len(room))
 
 
 @kernel

@@ -157,3 +157,19 @@ def test_a_search_finds_mappings_with_copies(tmp_path):
         return front["latency_s"].min()
 
     assert quickest("copies") < quickest("dealt") / 3
+
+
+def test_a_mesh_is_held_up_by_the_few_rows_that_a_small_batch_reads():
+    setting = Setting(nx.grid_2d_graph(6, 100), GraphOptions(), "full", LayoutSettings())
+    grid = WORKLOADS["spmv"].make(setting, model_chip("full", None), Variants())
+    genes = {"parallelism": 16, "word_bits": 16, "chip_links": 8, "chip_ports": 8}
+    ours, true = (level("1x(8,0,0) 4x(0,0,4)", grid, **genes) for level in (fast, by_instruction))
+    one_link = fast("1x(8,0,0) 4x(0,0,4)", grid, **genes | {"chip_links": 1})
+    assert true.busy_s[B] > one_link.busy_s[B] / 3
+    assert ours.busy_s[B] == pytest.approx(true.busy_s[B], rel=0.1)
+
+
+def test_transfers_between_two_busy_tiles_are_not_starved():
+    mapping, genes = "4x(0,0,8) 2x(8,0,16)", {"chip_links": 8, "chip_ports": 4}
+    ours, true = (level(mapping, **genes).busy_s[B] for level in (fast, by_instruction))
+    assert true == pytest.approx(ours, rel=0.1)
