@@ -8,7 +8,7 @@ from pimdse_base.errors import InputError
 MAX_BYTES = 1 << 30
 MAX_LINES = 50_000_000
 MAX_ROW_LENGTH = 32 << 20
-MAX_CELLS = 100_000_000
+MAX_CELLS = 200_000_000
 
 # What any packed file may hold, what it may hold for each of its bytes, and the most.
 _UNPACKED = {

@@ -10,7 +10,7 @@ from pimdse_base.errors import InputError
 from simulator.graphs.graph import Graph
 
 MAX_VERTICES = 20_000_000
-MAX_MADE_EDGES = 20_000_000
+MAX_MADE_EDGES = 50_000_000
 """Of those that a file implies without listing them, as a net does."""
 
 _INTEGER = re.compile(r"-?[0-9]{1,100}")

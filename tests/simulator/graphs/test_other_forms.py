@@ -234,7 +234,7 @@ def test_a_flattened_netlist_with_comments(read):
         ("graph {" + "{" * 300, "nested deeper"),
         ("graph { a -- b } graph { }", "second graph"),
         ("graph { a -- b\n c -- ", "line 2: the file ends"),
-        ("graph{" + "--".join(["{" + " ".join(map(str, range(7100))) + "}"] * 2), "20,000,000"),
+        ("graph{" + "--".join(["{" + " ".join(map(str, range(7100))) + "}"] * 2), "50,000,000"),
         ('{"x": [1, 2], "y": [3, 4]}', "neither a graph nor a netlist"),
         ('{"nodes": [{"id": 1}, {"id": 5}], "links": [{"source": 0, "target": 1}]}', "not among"),
     ],
