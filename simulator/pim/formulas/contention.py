@@ -5,6 +5,7 @@ tile's storage blocks, or the block of the lane with most neighbours. A group's 
 much work there is, and its shapes say which tile gets it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -161,22 +162,20 @@ def _load(
         switches_s = max(switches_s, local_s + work[t, COPIED] * copy_s)
 
     shared_s = max(links_s / design.links, _odd_port_s(flow, tiles, busiest, work))
-    busiest_s, sent_s, served_s, entering_s = switches_s, 0.0, 0.0, 0.0
+    busiest_s, sent_s, other_s = switches_s, 0.0, 0.0
     for t, tile in enumerate(tiles):
-        leaving_s = tile.storage * (values_s - work[t, VALUES_S])
-        leaving_s += tile.lists * (lists_s - work[t, LISTS_S])
-        ports_s = (work[t, ENTERING_S] + leaving_s) / flow.ports
-        blocks_s = (work[t, SERVING_S] + leaving_s) / max(tile.storage_blocks, 1)
+        own_values_s = tile.storage * (values_s - work[t, VALUES_S])
+        own_lists_s = tile.lists * (lists_s - work[t, LISTS_S])
+        ports_s = (work[t, ENTERING_S] + own_values_s + own_lists_s) / flow.ports
+        blocks_s = (work[t, SERVING_S] + own_values_s + own_lists_s) / max(tile.storage_blocks, 1)
         busiest_s = max(busiest_s, ports_s, blocks_s)
         if tile.storage or tile.tree:
             shared_s = max(shared_s, ports_s, blocks_s)
-        sent_s, entering_s = sent_s + leaving_s, entering_s + tile.storage * work[t, ENTERING_S]
-        served_s += leaving_s + (1 - tile.has_copy) * work[t, SERVING_S]
-    # The tile and the block whose rows this batch happens to want most.
-    busiest_s = max(
-        busiest_s, (hottest[0] * sent_s + entering_s) / flow.ports, hottest[1] * served_s
-    )
-    return max(busiest_s, shared_s), shared_s
+        sent_s += own_values_s
+        other_s += tile.storage * (work[t, ENTERING_S] + own_lists_s)
+    # The tile and the block whose values this batch happens to want most.
+    hottest_s = max((hottest[0] * sent_s + other_s) / flow.ports, hottest[1] * values_s)
+    return max(busiest_s, hottest_s, shared_s), shared_s
 
 
 @kernel
@@ -267,8 +266,12 @@ def _write_copies(
         pieces = batch.vertices * design.pieces
         sent_s += pieces * (move_s + (design.copies - 1) * chip.instruction_s)
         sent_s += (near * flow.slot_crossings if flow.sized else pieces) * chip.link_s
-    sent_s /= at_once
-    return max(local_s, sent_s) if flow.capacity else local_s + sent_s, sent_s
+    if flow.capacity:
+        return max(local_s, sent_s / at_once), sent_s / at_once
+    # In storage order a batch fills whole rows, and a row takes its transfers one after another.
+    at_once = min(at_once, math.ceil(batch.vertices / flow.vertices_per_row))
+    row_s = min(batch.vertices - near, flow.vertices_per_row) * direct_s
+    return local_s + max(sent_s / at_once, row_s), sent_s / at_once
 
 
 @kernel
