@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +14,10 @@ from dse.evaluators.formulas import NoValue
 from dse.evaluators.host import Reply, plain
 from dse.outcome import Outcome, Status
 from dse.problems.custom import CustomProblem
+from dse.runfile.lock import locked
 from dse.runfile.reader import Run, read_run, read_settled
-from dse.runfile.sharing import PATIENCE_S
 from dse.runfile.writer import RunWriter, writing
+from dse.runs.holders import Holders
 from dse.runs.known_designs import known_designs, values_in
 from dse.runs.session import as_stored, check_size, stored_study
 from dse.search.generations import Generations
@@ -26,6 +28,9 @@ from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, log
 
 _MANY_OPEN = 5
+_PATIENCE_S = 600.0
+"""How long a worker waits for the file. Many may be queueing for it, on a busy machine."""
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 10.0
 
 
 def ask_and_tell(design: object) -> None:
@@ -52,9 +57,19 @@ def _terms(study: Study) -> dict[str, object]:
 
 
 class AskedRun:
+    _asked: int
+    """Every design with a lower number has been handed out or told."""
+    _holders: Holders
+
     def __init__(self, study: Study, path: Path) -> None:
         """Take up the run at `path` if there is one. A study without a space is the run's own."""
         self.path, self._revision, self._warned = path.absolute(), -1, False
+        self._given: set[Design] = set()
+        """What this object has handed out, and has not been told since."""
+        self._told: set[Design] = set()
+        if not (study.space or path.exists()):
+            with contextlib.suppress(InputError), locked(path, _PATIENCE_S):
+                pass  # Another process may be creating it.
         if not path.exists():
             try:
                 self._create(replace(study, search=study.search.resolved()))
@@ -69,21 +84,15 @@ class AskedRun:
 
     def ask(self, count: int) -> list[Inputs]:
         with self._held() as writer:
-            generations, wanted = self._generations, self._asked + count
-            last = self._study.search.generations or math.inf
-            while (
-                len(generations.history) + len(generations.in_flight) < wanted
-                and generations.history.generations + len(generations.opened) < last
-                and (opened := generations.open())
-            ):
-                # It has been handed out, so a larger budget must not propose it anew.
-                generations.opened[-1] = opened._replace(cut_short=False)
-            closed = len(generations.history)
-            designs = generations.in_flight[self._asked - closed : wanted - closed]
-            self._asked += len(designs)
+            spare = len(self._unasked())
+            while spare < count and (opened := self._open()):
+                spare += opened
+            designs = dict(list(self._unasked().items())[:count])
             if designs:
-                generations.store_open(writer, asked=self._asked, stop=None)
-            given = self._inputs(designs, writer)
+                self._holders.refresh(self._untold())
+                self._asked, stored = max(designs) + 1, self._generations.stored_open()
+                self._holders.take(designs, writer, open=stored, asked=self._asked, stop=None)
+            given = self._hand_out(list(designs.values()), writer)
             self._warn_of_stragglers()
         # A design without its derived values has failed by itself, and another takes its place.
         if len(given) < len(designs):
@@ -94,15 +103,42 @@ class AskedRun:
         with self._held() as writer:
             design = self._design(given)
             outcome = self._outcome(design, result)
-            if design in self._untold():
+            if earlier := self._earlier(design):
+                self._check_repeat(design, outcome, *earlier)
+            else:
+                if design not in self._generations.in_flight:
+                    self._admit(design, writer)
                 self._generations.results[design] = outcome
                 self._save(writer)
-            else:
-                self._check_repeat(design, outcome)
+                self._told.add(design)
+            self._given.discard(design)
 
-    def untold(self) -> list[Inputs]:
+    def untold(self, most: int | None = None) -> list[Inputs]:
+        """Hand out this worker's untold designs again, and those of lost workers."""
         with self._held() as writer:
-            return self._inputs(self._untold(), writer)
+            untold = self._untold()
+            numbers = self._holders.available(untold)[:most]
+            self._holders.take_over(numbers, writer)
+            return self._hand_out([untold[number] for number in numbers], writer)
+
+    def all_untold(self) -> list[Inputs]:
+        """List every worker's untold designs, without taking any."""
+        with self._held() as writer:
+            return self._inputs(list(self._untold().values()), writer)
+
+    def work(self) -> Iterator[Inputs]:
+        """Yield one design at a time, and wait while other workers hold all that are left."""
+        pause_s = _FIRST_PAUSE_S
+        while (given := self.untold(1) or self.ask(1)) or self.all_untold():
+            if not given:
+                time.sleep(pause_s)
+                pause_s = min(1.5 * pause_s, _LONGEST_PAUSE_S)
+                continue
+            design, pause_s = self._design(given[0]), _FIRST_PAUSE_S
+            yield given[0]
+            if design in self._given and design in map(self._design, self.all_untold()):
+                remedy = "Tell each design, with its values unchanged, or tell None if it failed"
+                raise InputError("work", "the last design has no result", remedy)
 
     def _create(self, study: Study) -> None:
         problem = _problem(study)
@@ -116,7 +152,7 @@ class AskedRun:
             "asked": 0,
         }
         known = known_designs(study, problem, Workers(1))
-        with writing(self.path, problem.description, known=known, **meta):
+        with writing(self.path, problem.description, _PATIENCE_S, known=known, **meta):
             pass
 
     def _adopt(self, study: Study, writer: RunWriter) -> None:
@@ -140,25 +176,65 @@ class AskedRun:
     @contextlib.contextmanager
     def _held(self) -> Iterator[RunWriter]:
         """Hold the run, and read it again if another has written it or our last call broke off."""
-        with writing(self.path, patience_s=PATIENCE_S) as writer:
+        with writing(self.path, patience_s=_PATIENCE_S) as writer:
             if writer.revision != self._revision:
                 self._load(read_settled(self.path))
             self._revision = -1
             yield writer
             writer.flush()
             self._revision = writer.revision
+            self._holders.leave_if_done(self._untold())
 
     def _load(self, run: Run) -> None:
         self._study = stored_study(run)
         self._problem = _problem(self._study)
         state = run.history, run.pending, run.known, run.meta.get("open", ())
         self._generations = Generations(self._problem, self._study.search, Workers(1), *state)
-        self._asked: int = max(run.meta["asked"], len(run.history))
+        self._asked = max(run.meta["asked"], len(run.history))
+        self._holders = Holders(self.path, run.meta)
 
-    def _untold(self) -> list[Design]:
+    def _without_results(self) -> dict[int, Design]:
+        """The open designs that have no result, by their numbers."""
         generations = self._generations
-        asked = generations.in_flight[: self._asked - len(generations.history)]
-        return [design for design in asked if design not in generations.results]
+        numbered = enumerate(generations.in_flight, len(generations.history))
+        return {number: design for number, design in numbered if design not in generations.results}
+
+    def _untold(self) -> dict[int, Design]:
+        return {n: design for n, design in self._without_results().items() if n < self._asked}
+
+    def _unasked(self) -> dict[int, Design]:
+        return {n: design for n, design in self._without_results().items() if n >= self._asked}
+
+    def _open(self) -> int:
+        """Open a generation if the budgets and the space allow it, and count its designs."""
+        generations, last = self._generations, self._study.search.generations or math.inf
+        if generations.history.generations + len(generations.opened) >= last:
+            return 0
+        if not (opened := generations.open()):
+            return 0
+        # It will be handed out, so a larger budget must not propose it anew.
+        generations.opened[-1] = opened._replace(cut_short=False)
+        return len(opened.designs)
+
+    def _admit(self, design: Design, writer: RunWriter) -> None:
+        """Make room for a design that was never proposed, within the budget if that can be done."""
+        generations, budget = self._generations, self._study.search.evaluations or math.inf
+        if not generations.opened:
+            self._open()  # Or else each such design would use up a generation.
+        if design not in generations.in_flight:
+            full = len(generations.history) + len(generations.in_flight) >= budget
+            generations.insert(design, max(self._unasked(), default=None) if full else None)
+        writer.record(open=generations.stored_open(), stop=None)
+        if self._given:
+            log.warning(
+                "A design that was never asked for is recorded as a new one. If it was meant to "
+                "be one that `ask` gave, tell that with its values unrounded."
+            )
+
+    def _hand_out(self, designs: list[Design], writer: RunWriter) -> list[Inputs]:
+        inputs = self._inputs(designs, writer)
+        self._given.update(set(designs).intersection(self._untold().values()))
+        return inputs
 
     def _inputs(self, designs: list[Design], writer: RunWriter) -> list[Inputs]:
         inputs = []
@@ -176,7 +252,7 @@ class AskedRun:
         while generations.opened and generations.results.keys() >= {*generations.opened[0].designs}:
             generations.close(writer)
         generations.show_unfinished(writer)
-        if len(generations.history) == self._study.search.evaluations:
+        if len(generations.history) >= (self._study.search.evaluations or math.inf):
             writer.record(stop="evaluations")
 
     def _design(self, given: Mapping[str, Any]) -> Design:
@@ -184,7 +260,7 @@ class AskedRun:
             raise InputError("tell", "the design is no dictionary", "Give one that `ask` gave")
         design = self._problem.canonical(Design(values_in(dict(given), self._problem, "tell")))
         if not design:
-            raise InputError("tell", "this design breaks a constraint", "Give one that `ask` gave")
+            raise InputError("tell", "this design breaks a constraint", "Give one that meets them")
         return design
 
     def _outcome(self, design: Design, result: object) -> Outcome:
@@ -202,21 +278,30 @@ class AskedRun:
             raise InputError("tell", judged.reason, remedy)
         return judged
 
-    def _check_repeat(self, design: Design, outcome: Outcome) -> None:
-        """Refuse all but the same result again, which a program may tell after a restart."""
-        history, description = self._generations.history, self._problem.description
-        earlier = self._generations.results.get(design)
-        genes = [p.gene(v) for p, v in zip(description.parameters, design.values, strict=True)]
-        for number in np.flatnonzero((history.genes == genes).all(axis=1)).tolist():
-            earlier = history.outcome(number)
-        if earlier is None:
-            cause = "this design was never asked for"
-            raise InputError("tell", cause, "Give one that `ask` gave, with its values unrounded")
+    def _earlier(self, design: Design) -> tuple[int, Outcome] | None:
+        """Find the number and the result of a design that has been told."""
+        generations, history = self._generations, self._generations.history
+        if design in generations.results:
+            return len(history) + generations.in_flight.index(design), generations.results[design]
+        parameters = self._problem.description.parameters
+        genes = [p.gene(value) for p, value in zip(parameters, design.values, strict=True)]
+        numbers = np.flatnonzero((history.genes == genes).all(axis=1)).tolist()
+        return (numbers[0], history.outcome(numbers[0])) if numbers else None
+
+    def _check_repeat(
+        self, design: Design, outcome: Outcome, number: int, earlier: Outcome
+    ) -> None:
+        """Refuse a second, different result, unless two workers each had reason to give one."""
+        description = self._problem.description
         before, now = [
             [o.metrics.get(n, np.nan) for n in description.needed] for o in (earlier, outcome)
         ]
-        if earlier.status != outcome.status or not np.array_equal(before, now, equal_nan=True):
+        if earlier.status == outcome.status and np.array_equal(before, now, equal_nan=True):
+            return
+        expected = design in self._given or number in self._holders.reissued
+        if design in self._told or not expected:
             raise InputError("tell", "this design has another result already", "Tell each once")
+        log.warning("Another worker has told this design already, and its result stands.")
 
     def _warn_of_stragglers(self) -> None:
         generations = self._generations
@@ -225,6 +310,6 @@ class AskedRun:
             self._warned = True
             log.warning(
                 "The search cannot learn from its last %d results until older designs are told. "
-                "`untold()` lists them; tell None for one that is lost.",
+                "`untold(all=True)` lists them; tell None for one that is lost.",
                 len(generations.results),
             )

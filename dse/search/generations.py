@@ -18,7 +18,7 @@ from dse.runfile.history import Generation, History
 from dse.runfile.writer import RunWriter
 from dse.search.candidates import Candidates, genes_in
 from dse.search.metric_columns import LateMetrics, with_metrics_of
-from dse.search.proposals import Offspring, Proposer
+from dse.search.proposals import ORPHAN, Offspring, Proposer
 from dse.search.settings import SearchSettings
 from dse.search.toolbox import make_toolbox
 from dse.space import Design, Genes, Parameter, stand_in
@@ -65,22 +65,15 @@ class Generations:
         self._parameters = problem.description.parameters
         self.opened = [OpenGeneration.from_json(each, self._parameters) for each in stored_open]
         self._problem, self._settings = problem, settings
+        self._workers, self._known = workers, known
         self._storing_open, self._late_metrics = bool(stored_open), LateMetrics()
         self._rng = Random(0)
-        toolbox = make_toolbox(self._rng)
-        self._algorithm = settings.algorithm_class(toolbox)
-        self._proposer = Proposer(
-            problem, settings.population, known, workers, toolbox, self._rng, settings.surrogate
-        )
+        self._toolbox = make_toolbox(self._rng)
+        self._algorithm = settings.algorithm_class(self._toolbox)
         if problem.conditional:
             for genes, parameter in zip(history.genes.T, self._parameters, strict=True):
                 genes[np.isnan(genes)] = parameter.gene(stand_in(parameter))
-        if self.opened:  # The proposer counts as seen whatever a history shows it.
-            seen, designs = history.fork(), self.in_flight
-            seen.append(
-                Generation.of(history.description, designs, [Outcome({})] * len(designs), ())
-            )
-            self._proposer.begin(seen, 0)
+        self._proposer = self._new_proposer()
 
     @property
     def in_flight(self) -> list[Design]:
@@ -117,6 +110,26 @@ class Generations:
         while len(self.opened) < room and self.open():
             pass
 
+    def insert(self, design: Design, instead_of: int | None = None) -> None:
+        """Add a design that was never proposed to the newest open generation, or to a new one.
+
+        With `instead_of` it takes the place and number of that open design.
+        """
+        if not self.opened:
+            self.opened.append(OpenGeneration([], genes_in(self._parameters, []), []))
+        number = len(self.history) + len(self.in_flight) if instead_of is None else instead_of
+        start = len(self.history)
+        for position, opened in enumerate(self.opened):
+            designs, last = list(opened.designs), position == len(self.opened) - 1
+            offspring = [row for row in opened.offspring if row[0] != number]
+            if start <= number and (number < start + len(designs) or last):
+                designs[number - start : number - start + 1] = [design]
+                offspring.append((number, *ORPHAN))
+            genes = Candidates.of(self._parameters, designs).genes
+            self.opened[position] = OpenGeneration(designs, genes, offspring)
+            start += len(designs)
+        self._proposer = self._new_proposer()
+
     def close(self, writer: RunWriter, unsaved: Container[Design] = ()) -> None:
         """Select and record the oldest open generation, whose designs must all have results.
 
@@ -136,10 +149,13 @@ class Generations:
         writer.add_generation(self.history.generations, generation, left.items(), **meta)
         self.results = waiting
 
-    def store_open(self, writer: RunWriter, **meta: object) -> None:
-        """Store the open generations, where the history alone would not give them again."""
+    def stored_open(self) -> list[Sequence[Any]]:
+        """Give the open generations as the run's `open`, which `close` then keeps up to date.
+
+        They must be stored where the history alone would not give them again.
+        """
         self._storing_open = True
-        writer.record(open=[each.to_json() for each in self.opened], **meta)
+        return [each.to_json() for each in self.opened]
 
     def show_unfinished(self, writer: RunWriter) -> None:
         """Store the results so far as a provisional last generation, so that readers have them."""
@@ -178,6 +194,21 @@ class Generations:
         writer.replace_generations(rows, list(self.results.items()), **meta)
         self.history = history
 
+    def _new_proposer(self) -> Proposer:
+        """Make a proposer that counts the designs of the open generations as seen."""
+        settings, history = self._settings, self.history
+        tools = self._workers, self._toolbox, self._rng
+        proposer = Proposer(
+            self._problem, settings.population, self._known, *tools, settings.surrogate
+        )
+        if self.opened:  # The proposer counts as seen whatever a history shows it.
+            seen, designs = history.fork(), self.in_flight
+            seen.append(
+                Generation.of(history.description, designs, [Outcome({})] * len(designs), ())
+            )
+            proposer.begin(seen, 0)
+        return proposer
+
     def _proposed(self, number: int, known: History, most: int) -> Offspring:
         self._rng.seed(f"{self._settings.seed}/{number}")
         proposed = self._proposer.begin(self.history, most)
@@ -187,7 +218,7 @@ class Generations:
     def _open_meta(self) -> dict[str, object]:
         if not self._storing_open:
             return {}
-        return {"open": [each.to_json() for each in self.opened], "provisional": False}
+        return {"open": self.stored_open(), "provisional": False}
 
     def _selected(
         self, history: History, opened: OpenGeneration, outcomes: Sequence[Outcome]

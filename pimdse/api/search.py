@@ -1,7 +1,7 @@
 """A search for people who run the evaluations themselves."""
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ class Search:
     """Hands out designs with `ask`, and takes their results with `tell`, in any order.
 
     Every call is saved in an ordinary run file before it returns, so there is nothing to close.
-    If `out` exists, the search goes on from there. Several processes may share it.
+    If `out` exists, the search goes on from there. Several processes may share it: see `work`.
 
     Args:
         study: A TOML file or a dictionary of its tables. The other arguments override it, and its
@@ -89,6 +89,7 @@ class Search:
 
         Args:
             design: One that `ask` gave, or an equal dictionary, such as one read back from JSON.
+                Any other valid design joins the run, and counts towards `evaluations`.
             result: A dictionary of metrics, as an evaluator would return. None or an exception
                 records the design as failed.
 
@@ -97,9 +98,25 @@ class Search:
         """
         self._run.tell(design, result)
 
-    def untold(self) -> list[dict[str, Any]]:
-        """The designs that were asked for and have no result yet, also from before a restart."""
-        return self._run.untold()
+    def untold(self, *, all: bool = False) -> list[dict[str, Any]]:
+        """List this process's designs that have no result yet, and take over those of ended ones.
+
+        Args:
+            all: List the untold designs of every process, and take over none.
+        """
+        return self._run.all_untold() if all else self._run.untold()
+
+    def work(self) -> Iterator[dict[str, Any]]:
+        """Hand out one design at a time until the search is finished. Tell each before the next.
+
+        Any number of processes may do this at once. One that has nothing to do waits for the
+        others, and takes over the design of any that dies.
+
+        Example:
+            for design in search.work():
+                search.tell(design, simulate(design))
+        """
+        return self._run.work()
 
     def front(self) -> pd.DataFrame:
         """The best trade-offs among all the results told so far."""

@@ -88,7 +88,7 @@ def test_a_mistake_is_refused_and_loses_nothing(tmp_path):
     for wrong, result, words in (
         (design, {"f": 1, "gg": 2}, "no number for g"),
         (design, 3.0, "dictionary of metrics"),
-        ({**design, "x": 0.123}, {"f": 1, "g": 2}, "never asked"),
+        ({**design, "x": 2.5}, {"f": 1, "g": 2}, "2.5"),
         ({}, {"f": 1, "g": 2}, "there is no x"),
     ):
         with pytest.raises(InputError, match=words):
@@ -103,6 +103,51 @@ def test_a_mistake_is_refused_and_loses_nothing(tmp_path):
     with pytest.raises(InputError, match=r"pimdse\.Search"):
         pimdse.resume(search.run)
     assert len(pimdse.export(search.run, all=True)) == 1
+
+
+@pytest.mark.parametrize("asked_first", [0, 2, 6, 8])
+def test_designs_that_were_never_asked_for_join_the_run_within_its_budget(tmp_path, asked_first):
+    search = pimdse.Search(out=tmp_path / "r.db", evaluations=12, **TERMS)
+    waiting = search.ask(asked_first)
+    told = [{"x": x, "on": False, "n": None} for x in (0.25, 0.5, 0.75)]
+    for design in told:
+        search.tell(design, score(design))
+    assert sorted(search.front().x) == [0.25, 0.5, 0.75] and search.untold() == waiting
+    for design in pimdse.Search(out=search.run).work():
+        told.append(design)
+        search.tell(design, score(design))
+    table, run = pimdse.export(search.run, all=True), read_run(search.run)
+    assert sorted(zip(table.x, table.f, strict=True)) == sorted(
+        (d["x"], score(d)["f"]) for d in told
+    )
+    assert len(told) == 12 and run.stop == "evaluations"
+    assert {n for rows in run.history.offspring for n in rows[:, 0]} == {*range(12)}
+
+    search.tell({"x": 0.0, "on": False}, {"f": -9, "g": -9})
+    assert list(search.front().design) == [12] and read_run(search.run).stop == "evaluations"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_design_that_was_told_unasked_is_never_handed_out(tmp_path, seed):
+    terms = {"space": {"a": list(range(12))}, "objectives": "f", "population": 3, "seed": seed}
+    search, rng, left = pimdse.Search(out=tmp_path / "r.db", **terms), Random(seed), [*range(12)]
+    while left:
+        (design,) = search.ask() if rng.random() < 0.5 else [{"a": rng.choice(left)}]
+        left.remove(design["a"])
+        search.tell(design, {"f": design["a"]})
+    table = pimdse.export(search.run, all=True)
+    assert search.ask() == search.untold() == []
+    assert sorted(table.a) == [*range(12)] and list(table.a) == list(table.f)
+
+
+def test_work_refuses_to_go_on_without_a_result_and_gives_the_design_again(tmp_path):
+    search = pimdse.Search(out=tmp_path / "r.db", **TERMS)
+    work = search.work()
+    design = next(work)
+    search.tell({**design, "x": round(design["x"], 2)}, score(design))
+    with pytest.raises(InputError, match="no result"):
+        next(work)
+    assert next(search.work()) == design
 
 
 def test_the_ordinary_loop_can_take_over(tmp_path):
