@@ -63,7 +63,8 @@ def _moving_s(case: Case, counts: Counts) -> float:
     fetches_s = counts.reads * read_s + counts.degrees * write_s
     lists_s = counts.list_reads * (read_s + prices.instruction_s)
     # A vertex's own record is fetched and written back, and with momentum its earlier one fetched.
-    records_s = counts.vertices * (2 + bool(case.steps.recall)) * record_s
+    own_s = counts.vertices * (1 + bool(case.steps.recall)) * record_s
+    records_s = own_s + counts.vertices * record_s
 
     far_reads, far_neighbours = counts.far_fetches
     crossings = far_neighbours * _vertex_crossings(case) if chip.count_link_bits else far_reads
@@ -80,6 +81,11 @@ def _moving_s(case: Case, counts: Counts) -> float:
         (fetches_s + lists_s).max() * iterations,  # The block of the hub's lane.
         counts.spilled_reads * prices.host_round_trip_s * iterations / chip.links,  # The host.
     ]
+    if counts.all_near:  # The fetches share the switches with the nodes' copies.
+        needs.append(((fetches_s.sum() + own_s) * iterations + copies_s) / lane_tiles)
+    if not counts.pipelined:  # Each batch waits for the lane with the most to fetch.
+        lanes_s = (fetches_s + lists_s + record_s)[list(map(counts.order, range(iterations)))]
+        needs.append(sum(counts.batch_maxima(each).sum() for each in lanes_s))
     if counts.values_fit:
         blocks = case.design.mapping.totals.storage
         needs.append((fetches_s.sum() + records_s) * iterations / blocks)  # Storage blocks.
@@ -102,8 +108,9 @@ def _computing_s(case: Case, counts: Counts) -> float:
     for iteration in range(case.iterations):
         sizes = counts.leaf_sizes(iteration)
         degrees = counts.degrees[counts.order(iteration)]
-        nodes_s += sum(passes_s("node", n) for n in counts.batch_maxima(np.repeat(sizes, sizes)))
-        edges_s += sum(passes_s("edge", n) for n in counts.batch_maxima(degrees))
+        largest = counts.batch_maxima(np.repeat(sizes, sizes))
+        nodes_s += sum(passes_s("node", size) for size in largest.tolist())
+        edges_s += sum(passes_s("edge", degree) for degree in counts.batch_maxima(degrees).tolist())
     batches = case.iterations * -(-counts.vertices // case.design.parallelism)
     forces_s = max(nodes_s, edges_s) if counts.forces_apart else nodes_s + edges_s
     return forces_s + batches * (step_s(case, Step("clear")) + step_s(case, Step("update")))
@@ -156,12 +163,15 @@ def _computing_j(case: Case, counts: Counts, iteration: int) -> float:
 
 
 def _setup(case: Case, counts: Counts) -> tuple[float, float]:
-    """The seconds and joules to order the graph, and to stream in the rows that fit."""
+    """The seconds and joules to order the graph, load the rows that fit and read the result."""
     chip, prices = case.chip, case.chip.prices
     if not chip.count_setup:
         return 0.0, 0.0
     rows = 2 * counts.half_rows + counts.list_rows - counts.spilled_rows
     seconds = rows * (chip.columns / 8 / chip.host_bytes_per_s + prices.write_s)
     joules = rows * prices.host_round_trip_j + (rows + counts.copy_rows) * prices.write_j
+    if counts.values_fit:
+        seconds += counts.half_rows * (chip.columns / 8 / chip.host_bytes_per_s + prices.read_s)
+        joules += counts.half_rows * (prices.host_round_trip_j + prices.read_j)
     edges = 0 if case.design.order == "natural" else case.graph.edges
     return seconds + edges * chip.reorder_edge_s, joules + edges * chip.reorder_edge_j

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulator.pim.audit.case import Case, Integers
 
@@ -42,6 +44,13 @@ class Counts:
         if not room:
             self.spilled_reads = int(self.reads.sum() + self.list_reads.sum()) + self.vertices
 
+    @property
+    def all_near(self) -> bool:
+        """Whether every lane finds all the values in its own tile."""
+        least = min(tile.storage for tile in self.lane_tiles)
+        alone = least == self._case.design.mapping.totals.storage
+        return least * self._case.chip.rows >= 2 * self.half_rows and (alone or self.copies > 0)
+
     @cached_property
     def far_fetches(self) -> tuple[int, int]:
         """The fewest reads, and neighbours, that must come from outside their lane's tile.
@@ -66,10 +75,10 @@ class Counts:
         trees = self._case.trees
         return np.array([len(leaf) for leaf in trees[iteration].leaves] if trees else [], np.int64)
 
-    def batch_maxima(self, in_order: Integers) -> list[int]:
+    def batch_maxima(self, in_order: NDArray[Any]) -> NDArray[Any]:
         """The largest of these numbers in each batch."""
         firsts = np.arange(0, len(in_order), self._case.design.parallelism)
-        return [int(most) for most in np.maximum.reduceat(in_order, firsts)]
+        return np.maximum.reduceat(in_order, firsts)
 
     def copied_rows(self, iteration: int) -> int:
         """The fewest rows of nodes that go from lane to lane.
