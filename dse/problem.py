@@ -1,7 +1,7 @@
 """The interface between the search and whatever is being searched."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from random import Random
 from typing import Any, Protocol
@@ -98,6 +98,9 @@ class Problem(ABC):
 
     def keep_beside(self, run: Path) -> None:  # noqa: B027
         """Note which run file the coming evaluations are for."""
+
+    def keep_notes(self, meta: Mapping[str, Any], record: Callable[..., None]) -> None:  # noqa: B027
+        """Take in what a run's `meta` says of earlier evaluations, and `record` more later."""
 
     def tidy(self, history: History) -> None:  # noqa: B027
         """After a generation, drop whatever was kept for designs that no longer need it."""

@@ -14,3 +14,7 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}. {self.remedy}."
+
+
+class MachineFault(InputError):
+    """The machine has failed the work, as with a full disk. The run stops, and can be resumed."""

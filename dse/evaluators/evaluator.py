@@ -75,6 +75,8 @@ class Evaluation(NamedTuple):
     files: Packed | None = None
     """The scratch folder, if it is to be kept."""
     findings: Sequence[str] = ()
+    dropped_units: Mapping[str, str] | None = None
+    """The unit in which each metric without one was printed."""
 
     def steps(self, filled: Iterable[str]) -> list[tuple[str, str]]:
         """Give titles and texts that show what went in and what came out."""

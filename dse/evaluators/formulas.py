@@ -12,6 +12,8 @@ from typing import Any, Protocol
 import simpleeval
 
 from dse.space import Value
+from pimdse_base import decimals
+from pimdse_base.decimals import as_written
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
 
@@ -32,6 +34,10 @@ class Inactive(NoValue):
     """A formula needs something that this design does not have."""
 
 
+class _NotANumber(Exception):
+    """A part of a formula is NaN. Then so is the whole, which `max` or a comparison would hide."""
+
+
 class Names(Protocol):
     def __getitem__(self, name: str, /) -> Value | None:
         """Give a name's value, or None if it is inactive or absent."""
@@ -50,36 +56,81 @@ def _on_numbers(function: Callable[..., Any], bits: Callable[..., float]) -> Cal
     return bounded
 
 
-power = _on_numbers(operator.pow, lambda a, b: (a.bit_length() - 1) * b)
+def _on_written(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function whose result jumps, such as `floor` or `<=`, see 3 * 0.1 as 0.3."""
+    return lambda *operands: function(*map(as_written, operands))
 
+
+power = _on_numbers(operator.pow, lambda a, b: (a.bit_length() - 1) * b)
+multiply = _on_numbers(operator.mul, lambda a, b: a.bit_length() + b.bit_length())
+
+_COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.In, ast.NotIn)
 _OPERATORS = {
     **simpleeval.DEFAULT_OPERATORS,
+    **{kind: _on_written(simpleeval.DEFAULT_OPERATORS[kind]) for kind in _COMPARISONS},
     ast.Pow: power,
-    ast.Mult: _on_numbers(operator.mul, lambda a, b: a.bit_length() + b.bit_length()),
+    ast.Mult: multiply,
     ast.LShift: _on_numbers(operator.lshift, lambda a, b: a.bit_length() + b),
-    ast.Mod: _on_numbers(operator.mod, lambda a, b: 0),
+    ast.Mod: _on_numbers(decimals.remainder, lambda a, b: 0),
+    ast.FloorDiv: decimals.floor_divide,
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{function.__name__: function for function in (abs, min, max, int, float)},
-    **{n: getattr(math, n) for n in ("ceil", "floor", "sqrt", "exp", "log", "log2", "log10")},
-    "round": _on_numbers(round, lambda number, digits=0: abs(digits)),
+    **{function.__name__: function for function in (abs, min, max, float)},
+    **{function.__name__: _on_written(function) for function in (int, math.ceil, math.floor)},
+    **{n: getattr(math, n) for n in ("sqrt", "exp", "log", "log2", "log10")},
+    "round": _on_numbers(_on_written(round), lambda number, digits=0: abs(digits)),
 }
+
+
+def _never_nan(work_out: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def checked(node: ast.expr) -> Any:
+        if (value := work_out(node)) != value:
+            raise _NotANumber
+        return value
+
+    return checked
 
 
 class _Interpreter(threading.local):
     """Works out formulas. Each thread keeps its own, since making one is slow."""
 
     def __init__(self) -> None:
-        self._evaluator = simpleeval.EvalWithCompoundTypes(_OPERATORS, dict(_FUNCTIONS))
-        self._evaluator.nodes |= {ast.Name: self._name, ast.BoolOp: self._and_or}
+        operators = {**_OPERATORS, ast.Add: self._add, ast.Sub: self._subtract}
+        self._evaluator = simpleeval.EvalWithCompoundTypes(operators, dict(_FUNCTIONS))
+        nodes = self._evaluator.nodes
+        self._plain_compare = nodes[ast.Compare]
+        nodes |= {ast.Name: self._name, ast.BoolOp: self._and_or, ast.Compare: self._compare}
+        nodes |= {ast.Subscript: self._look_up}
+        nodes |= {kind: _never_nan(nodes[kind]) for kind in (ast.Name, ast.BinOp, ast.Call)}
         self._names: Names = {}
+        self._decimal = True
 
-    def value(self, tree: ast.expr, names: Names) -> Any:
-        outer, self._names = self._names, names  # Looking up a name may run another formula.
+    def value(self, tree: ast.expr, names: Names, decimal: bool) -> Any:
+        outer = self._names, self._decimal  # Looking up a name may run another formula.
+        self._names, self._decimal = names, decimal
         try:
             return self._evaluator.eval("", tree)
         finally:
-            self._names = outer
+            self._names, self._decimal = outer
+
+    def _add(self, a: Any, b: Any) -> Any:
+        if self._decimal and isinstance(a, int | float):
+            return decimals.add(a, b)
+        return simpleeval.safe_add(a, b)
+
+    def _subtract(self, a: Any, b: Any) -> Any:
+        return decimals.subtract(a, b) if self._decimal else a - b
+
+    def _compare(self, node: ast.Compare) -> Any:
+        outer, self._decimal = self._decimal, True
+        try:
+            return self._plain_compare(node)
+        finally:
+            self._decimal = outer
+
+    def _look_up(self, node: ast.Subscript) -> Any:
+        table, key = (self._evaluator.eval("", part) for part in (node.value, node.slice))
+        return table[as_written(key)]
 
     def _name(self, node: ast.Name) -> Value:
         if (value := self._names[node.id]) is None:
@@ -126,10 +177,17 @@ class Formula:
     place: str
     tree: ast.expr
     names: tuple[str, ...]
+    decimal: bool
+    """Whether its sums are worked out in decimals. Those in a comparison always are."""
 
     @classmethod
-    def parse(cls, text: object, place: str, own: Collection[str]) -> "Formula":
-        """Read a formula. `own` are the study's names, which only `check_names` insists on."""
+    def parse(
+        cls, text: object, place: str, own: Collection[str], exact: Collection[str] | None = None
+    ) -> "Formula":
+        """Read a formula. `own` are the study's names, which only `check_names` insists on.
+
+        `exact` are the names that are not measured, if any name is.
+        """
         if not isinstance(text, str) or len(text) > _LONGEST:
             remedy = f'Give a formula of at most {_LONGEST:,} characters, as in "size // ways"'
             raise InputError(place, f"{repr(text)[:80]} is not allowed", remedy)
@@ -148,8 +206,9 @@ class Formula:
         for node in nodes:
             _check_node(node, text, place)
         called = [node.func for node in nodes if isinstance(node, ast.Call)]
-        names = (node.id for node in nodes if isinstance(node, ast.Name) and node not in called)
-        return cls(text, place, tree.body, tuple(dict.fromkeys(names)))
+        names = [node.id for node in nodes if isinstance(node, ast.Name) and node not in called]
+        decimal = exact is None or all(name in exact for name in names)
+        return cls(text, place, tree.body, tuple(dict.fromkeys(names)), decimal)
 
     def check_names(self, known: Collection[str], hint: str = "") -> None:
         for name in self.names:
@@ -170,7 +229,9 @@ class Formula:
     def __call__(self, names: Names) -> Value:
         """Work out the value. Raises NoValue, or InputError for a formula that makes no sense."""
         try:
-            value = _INTERPRETER.value(self.tree, names)
+            value = _INTERPRETER.value(self.tree, names, self.decimal)
+        except _NotANumber:
+            return math.nan
         except InputError:
             raise
         except (ArithmeticError, ValueError, LookupError, simpleeval.InvalidExpression) as error:

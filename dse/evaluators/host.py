@@ -6,6 +6,7 @@ host's start, so those that only some evaluators need are made where they are us
 """
 
 import contextlib
+import errno
 import importlib.machinery
 import importlib.util
 import json
@@ -23,6 +24,7 @@ Reply = dict[str, Any]
 
 An `error` comes with an `exit` if a process's end caused it. A command's `result` comes with
 what was `found` for the study's metrics, and with the last lines of its `output`.
+A reply with `no_room` says nothing of the design: a disk has refused what was written.
 """
 
 NOT_JSON = "<repr>"
@@ -37,6 +39,7 @@ FILLING_UP = b"+"
 _UNREAD_BYTES = 2**14 - 1  # What the smallest pipes hold.
 _DEEPEST = 8
 _TAIL_BYTES = 2**22
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def plain(value: Any, depth: int = 0) -> object:
@@ -85,6 +88,8 @@ def call(
         reply: Reply = {"error": _described(error, in_file)}
         if isinstance(error, getattr(sys.modules.get("subprocess"), "CalledProcessError", ())):
             reply["exit"] = vars(error)["returncode"]
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            reply |= {"no_room": os.strerror(error.errno), "file": str(error.filename or "")}
         return reply
 
 
@@ -154,8 +159,8 @@ def tail(file: IO[bytes]) -> list[str]:
     return list(filter(None, lines))[-5:]
 
 
-def _run(start: Any, find: Any, job: Mapping[str, Any], parameters: Mapping[str, Any]) -> Reply:
-    """Run a command with `processes.run_in_session`, and read it with `extraction.find_all`."""
+def _run(parts: Mapping[str, Any], job: Mapping[str, Any], parameters: Mapping[str, Any]) -> Reply:
+    """Run a command, and read its output. `parts` are the modules beside this file."""
     import tempfile
 
     place = Path(job["place"])
@@ -165,24 +170,42 @@ def _run(start: Any, find: Any, job: Mapping[str, Any], parameters: Mapping[str,
         (place / "stdout").open("w+b") as output,
         (place / "stderr").open("w+b") as errors,
     ):
-        # Files, since a pipe would be held open by any process that the command leaves behind.
         given.write(json.dumps(parameters).encode() + b"\n")
         given.seek(0)
-        code, by_itself, refusal = start(job["argv"], folder, [given, output, errors])
+        recorder = parts["disk"].Recorder([output, errors], place)
+        with recorder.pipes() as pipes:
+            code, by_itself, refusal = parts["processes"].run_in_session(
+                job["argv"], folder, [given, *pipes], recorder.copy_until
+            )
         if refusal:
             return {"error": f"cannot start the command ({refusal})"}
         printed, complaints = ([x.replace(folder, ".") for x in tail(f)] for f in (output, errors))
+    if fault := recorder.fault(code, complaints):
+        return {"no_room": fault}
     # A script that tidies up with `kill 0` ends by a signal, although it has done its work.
     if not code or by_itself:
         with contextlib.suppress(IndexError, ValueError, RecursionError):
             result = json.loads(printed[-1].lstrip("\ufeff")) if job["json"] else {}
             if not code or isinstance(result, dict):
-                found = find(job["searches"], place)
+                found = parts["extraction"].find_all(job["searches"], place)
                 return {"result": result, "found": found, "output": printed[-3:] + complaints[-3:]}
     if code:
         return {"exit": code, "output": complaints or printed}
     last = f"its last line is {printed[-1][:200]!r}" if printed else "it printed nothing"
     return {"error": f"the command must end by printing its metrics as JSON, and {last}"}
+
+
+def _run_if_room(parts: Mapping[str, Any], job: Mapping[str, Any], parameters: Any) -> Reply:
+    try:
+        return _run(parts, job, parameters)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        return {"no_room": error.strerror}
+
+
+def _part(name: str) -> Any:
+    return _module(f"pimdse_host_{name}", Path(__file__).with_name(f"{name}.py"))
 
 
 def _load(setup: Mapping[str, Any]) -> Any:
@@ -251,8 +274,8 @@ def _clear_log() -> None:
 
 
 def main(lifeline: int, replies: int, scratch: str) -> None:
-    processes = _module("pimdse_host_processes", Path(__file__).with_name("processes.py"))
-    termination = processes.go_on_under_guard(lifeline, scratch)
+    parts = {"processes": _part("processes")}
+    termination = parts["processes"].go_on_under_guard(lifeline, scratch)
     channel = _Channel(replies)
     (setup,), _, _ = channel.receive()
     try:
@@ -262,7 +285,7 @@ def main(lifeline: int, replies: int, scratch: str) -> None:
         channel.send(None)
         return
     if not setup:  # A function's own modules may have the names of those that this imports.
-        extraction = _module("pimdse_host_extraction", Path(__file__).with_name("extraction.py"))
+        parts |= {name: _part(name) for name in ("extraction", "disk")}
     channel.send({})
     channel.send(None)
     termination.may_survive, in_file = bool(setup), "file" in setup
@@ -271,7 +294,7 @@ def main(lifeline: int, replies: int, scratch: str) -> None:
             termination.survived = False
             _clear_log()
             if job:
-                reply = _run(processes.run_in_session, extraction.find_all, job, item)
+                reply = _run_if_room(parts, job, item)
             elif isinstance(item, list):
                 reply = call_on_arrays(function, item, in_file)
             else:

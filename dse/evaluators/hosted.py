@@ -1,6 +1,7 @@
 """An evaluator that runs in hosts of its own, on this machine or on a cluster's worker."""
 
 import contextlib
+import os
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -11,14 +12,14 @@ from typing import Any
 from dse.evaluators.command import Command
 from dse.evaluators.evaluator import Evaluation, Evaluator, EvaluatorSpec, Given, Task
 from dse.evaluators.formulas import NoValue
-from dse.evaluators.host import Reply, clock
+from dse.evaluators.host import NO_ROOM, Reply, clock
 from dse.evaluators.host_process import Host
-from dse.evaluators.results import failure, killed_from_outside
+from dse.evaluators.results import failure, killed_from_outside, no_room
 from dse.evaluators.scratch import Scratch
 from dse.evaluators.sources import unpack
 from dse.outcome import Outcome
 from dse.workers.retries import Ending, retried
-from pimdse_base.errors import InputError
+from pimdse_base.errors import InputError, MachineFault
 
 _DISMISSAL_S = 0.2
 
@@ -34,6 +35,7 @@ class HostedEvaluator(Evaluator):
         self._unpacked: tempfile.TemporaryDirectory[str] | None = None
         self._folder = spec.folder
         self._closed = False
+        self._fault: MachineFault | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return HostedEvaluator, (self._spec,)
@@ -136,8 +138,11 @@ class HostedEvaluator(Evaluator):
         except OSError as error:
             if self._closed:
                 raise CancelledError from None
+            if error.errno in NO_ROOM:
+                self._fault = no_room(os.strerror(error.errno))
+                raise self._fault from None
             cause = f"cannot fill a scratch folder ({error})"
-            raise InputError(spec.title, cause, "Free space in TMPDIR, then resume") from None
+            raise InputError(spec.title, cause, "Mend that, then resume") from None
         argv = command.argv(inputs, self._folder)
         job = {"argv": argv, "place": str(scratch.place), "json": reading.wants_json}
         reply = self._reply(host, inputs, {**job, "searches": reading.searches()})
@@ -166,9 +171,25 @@ class HostedEvaluator(Evaluator):
             for part in host.ask(items, job, self._spec.timeout_s):
                 if self._closed:  # Our own SIGTERM may have shaped these replies.
                     raise CancelledError
+                self._check_room(part)
                 yield part
         except TimeoutError:
-            yield [{"error": f"timed out after {self._spec.timeout_s:g} s"}]
+            timed_out = [{"error": f"timed out after {self._spec.timeout_s:g} s"}]
+            self._check_room(timed_out)
+            yield timed_out
+
+    def _check_room(self, replies: Sequence[Reply]) -> None:
+        """Raise if a full disk may have shaped these replies.
+
+        Once one has, no other is trusted, since ending its host frees the room again.
+        """
+        from dse.evaluators.disk import lack_of_room  # Windows lacks its imports.
+
+        for failed in (reply for reply in replies if "result" not in reply):
+            if cause := failed.get("no_room") or lack_of_room(tempfile.gettempdir()):
+                self._fault = no_room(cause, failed.get("file", ""))
+        if self._fault:
+            raise self._fault
 
     def _portable(self, reply: Reply) -> Reply:
         """Make a failure read the same wherever the study's folder was."""
@@ -178,7 +199,8 @@ class HostedEvaluator(Evaluator):
 
     def _evaluation(self, reply: Reply, inputs: Given) -> Evaluation:
         outcome = self._spec.reading.measured(self._portable(reply), inputs)
-        return Evaluation(outcome, killed_from_outside(reply))
+        units = self._spec.reading.dropped_units(reply)
+        return Evaluation(outcome, killed_from_outside(reply), dropped_units=units)
 
     def _set_up(self, host: Host) -> Reply:
         """Have a new host load the evaluator. That is no evaluation, so it may take longer."""
@@ -203,13 +225,22 @@ class HostedEvaluator(Evaluator):
         with self._lock:
             if self._closed:
                 raise CancelledError
-            if self._spec.packed is not None and not self._unpacked:
-                self._unpacked = tempfile.TemporaryDirectory(prefix="pimdse-")
-                self._folder = unpack(self._spec.packed, Path(self._unpacked.name))
             fresh = not self._idle
-            host = Host(self._folder, self._spec.environment()) if fresh else self._idle.pop()
+            host = self._new_host() if fresh else self._idle.pop()
             self._busy.add(host)
             return host, fresh
+
+    def _new_host(self) -> Host:
+        try:
+            if self._spec.packed is not None and not self._unpacked:
+                unpacked = tempfile.TemporaryDirectory(prefix="pimdse-")
+                self._folder = unpack(self._spec.packed, Path(unpacked.name))
+                self._unpacked = unpacked
+            return Host(self._folder, self._spec.environment())
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            raise no_room(os.strerror(error.errno)) from None
 
 
 def _dismiss(hosts: Sequence[Host]) -> None:

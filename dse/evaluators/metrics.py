@@ -1,26 +1,26 @@
 """A study's `[metrics]`: from the text that a host found, and from formulas, to an outcome."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from dse.evaluators.cases import COMBINE
 from dse.evaluators.formulas import Formula, NoValue
 from dse.evaluators.host import Reply
+from dse.evaluators.printed import Printed, Stored, read_printed
+from dse.evaluators.printed_units import same_unit
 from dse.evaluators.results import one_line, outcome_of
 from dse.outcome import Outcome, Status
 from dse.space import Value
+from pimdse_base.decimals import as_written
+from pimdse_base.errors import InputError
 from pimdse_base.schema import Section
-from pimdse_base.units import UnitError, is_known, read_quantity, split_quantity
+from pimdse_base.units import UnitError
 
-_NEXT_WORD = re.compile(r"(\s*)[(\[]?([^\W\d_][\w^/]*|%)(?![\w^/]|\s*[=:])")
-_NUMBER_GOES_ON = re.compile(r"\d|\.\d|[eE][+-]?\d")
-_THOUSANDS = re.compile(r"(?<![,\d])\d{1,3}\](,\d{3})+(?![\d,])")
-_NUMBER_BEGAN = re.compile(r"(?:[\s=:]-|(?<![^\W_])\d+\.?|\d[eE][+-]?)$")
-_ENGLISH = ("as", "am")  # Far likelier than attoseconds.
+_MOST_SHOWN = 5
 
 
 class MetricRule(Section):
@@ -33,6 +33,7 @@ class MetricRule(Section):
     file: str | None = None
     stream: Literal["stdout", "stderr"] = "stdout"
     unit: str | None = None
+    printed_unit: str | None = None
     match: Any = None
     optional: bool = False
     over_cases: Literal["mean", "geomean", "sum", "worst", "min", "max"] = "mean"
@@ -56,6 +57,8 @@ class Reading:
     formulas: Mapping[str, Formula] = field(default_factory=dict)
     """Each after those that it uses."""
     wants_json: bool = True
+    bounds: Collection[tuple[str, float | None]] = ()
+    """The name and the value of each bound in `[limits]`."""
 
     def searches(self) -> dict[str, dict[str, Any]]:
         return {name: dict(rule) for name, rule in self.rules.items() if rule.sought}
@@ -67,6 +70,8 @@ class Reading:
             return outcome
         metrics, faults, any_absent = dict(outcome.metrics), [], False
         for name, found in reply["found"].items():
+            if "given_up_s" in found:
+                raise _too_slow(name, self.rules[name], found["given_up_s"])
             try:
                 metrics[name] = _value(self.rules[name], found)
             except (LookupError, UnitError) as error:
@@ -94,11 +99,26 @@ class Reading:
             try:
                 if isinstance(value := formula(names), str):
                     raise NoValue(f"{value!r} is not a number")
-                names[name] = metrics[name] = value + 0  # True counts as 1.
+                names[name] = metrics[name] = self.at_bound(name, value + 0)  # True is 1.
             except NoValue as error:
                 if not self.rules[name].optional:
                     return Outcome(metrics, Status.FAILED, one_line(f"{name}: {error}"))
         return Outcome(metrics)
+
+    def at_bound(self, name: str, value: float) -> float:
+        """Give a formula's value, or the limit's bound that only rounding parts it from."""
+        if self.bounds and (name, written := as_written(value)) in self.bounds:
+            return written
+        return value
+
+    def dropped_units(self, reply: Reply) -> dict[str, str]:
+        """Give the unit, perhaps empty, in which each metric that has none was printed."""
+        units = {}
+        for name, found in reply.get("found", {}).items():
+            if not self.rules[name].unit:
+                with suppress(LookupError, UnitError):
+                    units[name] = _read(self.rules[name], found)[0].dropped_unit
+        return units
 
     def has_failed(self, outcome: Outcome) -> bool:
         """Say whether an outcome has failed, or will for a NaN or a missing figure once judged."""
@@ -115,14 +135,31 @@ class Reading:
                 lines.append(f"{name} = {_value(rule, found)!r} {rule.unit or ''}".rstrip())
             except (LookupError, UnitError) as error:
                 lines.append(f"{name}: {error}")
-            for before, text, after in found.get("hits", [])[:5]:
-                context = f"{before}[{text}]{after}" if rule.pattern else f"{before} = {text}"
-                lines.append(f"    in {rule.source}: {context.strip()}")
+            hits = found.get("hits", [])
+            if isinstance(rule.match, int):
+                hits = hits[rule.match - 1 : rule.match] or hits
+            for hit in (Printed(*hit) for hit in hits[:_MOST_SHOWN]):
+                lines.append(f"    in {rule.source}: {hit.line}")
+                with suppress(LookupError, UnitError):
+                    stored = _stored(hit, rule)
+                    kept = f"{stored.value!r} {rule.unit or ''}".rstrip()
+                    lines.append(f"    printed as {stored.printed}, stored as {kept}{stored.note}")
         return lines
 
 
+def _too_slow(name: str, rule: MetricRule, seconds: float) -> InputError:
+    cause = f"'{rule.sought}' was still searching {rule.source} after {seconds:.0f} s"
+    remedy = r"Take out any repeat within a repeat, as in (\d+)+, and begin it with fixed text"
+    return InputError(f"[metrics] {name}", cause, remedy)
+
+
 def _value(rule: MetricRule, found: Mapping[str, Any]) -> float:
-    """Read a metric from its hits. Raises LookupError for none, and UnitError for a bad one."""
+    numbers = [each.value for each in _read(rule, found)]
+    return numbers[0] if len(numbers) == 1 else COMBINE[rule.match](numbers)
+
+
+def _read(rule: MetricRule, found: Mapping[str, Any]) -> list[Stored]:
+    """Read the hits that count. Raises LookupError for none, and UnitError for a bad one."""
     if "missing" in found:
         raise LookupError(found["missing"])
     hits: Sequence[Sequence[Any]] = found["hits"]
@@ -140,39 +177,13 @@ def _value(rule: MetricRule, found: Mapping[str, Any]) -> float:
             f"'{rule.sought}' matches {found['count']} times in {rule.source} ({texts}); "
             'narrow it, or add match = "first", "last", "sum", "mean", "min" or "max"'
         )
-    numbers = [_number(before, text, after, rule) for before, text, after in hits]
-    return numbers[0] if len(numbers) == 1 else COMBINE[rule.match](numbers)
+    read = [_stored(Printed(*hit), rule) for hit in hits]
+    for each in read:
+        if not same_unit(each.dropped_unit, read[0].dropped_unit):
+            cause = f"it is printed as {read[0].printed} and as {each.printed}"
+            raise UnitError(f"{cause}; give the metric a unit to convert them to")
+    return read
 
 
-def _number(before: str, text: Any, after: str, rule: MetricRule) -> float:
-    unit = rule.unit or ""
-    if isinstance(text, bool):
-        return int(text)
-    if text is None:
-        raise LookupError(f"{before} is null")
-    number, written = split_quantity(str(text))
-    if not written:
-        grouped = _THOUSANDS.match(f"{before}{text}]{after}", len(before))
-        if grouped or _NUMBER_GOES_ON.match(after) or _NUMBER_BEGAN.search(before):
-            line = f"{before}[{text}]{after}".strip()
-            raise UnitError(f"the pattern takes only a part of the number in {line!r}")
-        written = _unit_after(after, rule)
-    if not (written or unit) and re.fullmatch(r"[+-]?[\d,]{1,300}", number):
-        return int(number.replace(",", ""))
-    try:
-        return read_quantity(f"{number} {written}", unit, before)
-    except UnitError as error:
-        raise UnitError(f"{error}; set the metric's unit to suit {number}{written}") from None
-
-
-def _unit_after(after: str, rule: MetricRule) -> str:
-    """Give the unit that follows a number, although the pattern's group stops short of it."""
-    match = _NEXT_WORD.match(after)
-    if not match or match[2] in _ENGLISH:
-        return ""
-    attached, word = not match[1], match[2]
-    if not rule.unit:
-        # Its prefix may change from one design to the next, and the bare number would hide that.
-        spelt_out = word == "%" or f"){word}" in (rule.pattern or "")
-        return word if attached and is_known(word) and not spelt_out else ""
-    return word if attached or is_known(word) else ""
+def _stored(hit: Printed, rule: MetricRule) -> Stored:
+    return read_printed(hit, rule.unit or "", rule.printed_unit or "", rule.pattern or "")

@@ -16,7 +16,7 @@ import shutil
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import IO, Any, NoReturn
 
 GRACE_S = 3.0
@@ -185,10 +185,11 @@ def go_on_under_guard(lifeline: int, scratch: str) -> Termination:
 
 
 def run_in_session(
-    argv: Sequence[str], folder: str, streams: Sequence[IO[bytes]]
+    argv: Sequence[str], folder: str, streams: Sequence[IO[bytes]], wait: Callable[[int], None]
 ) -> tuple[int, bool, str]:
     """Run a command, and then end whatever it left behind.
 
+    Meanwhile `wait` is called with a descriptor that can be read once the command has ended.
     Gives its exit code, whether it signalled its own process group, and why it could not start.
     """
     _prctl(_SET_CHILD_SUBREAPER, 1)
@@ -200,6 +201,7 @@ def run_in_session(
             os._exit(0)
     os.close(writing)
     with os.fdopen(reading, "rb") as pipe:
+        wait(reading)
         report = pipe.read()
     status = os.waitpid(leader, 0)[1]
     _reap()

@@ -1,14 +1,20 @@
 """From what an evaluator answered to an outcome."""
 
 import contextlib
+import errno
 import math
+import os
+import platform
 import re
 import signal
+import tempfile
 from collections.abc import Container, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from dse.evaluators.host import NOT_JSON, Reply
 from dse.outcome import Outcome, Status
+from pimdse_base.errors import MachineFault
 
 _LONGEST_REASON = 1000
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM
@@ -40,6 +46,20 @@ def failure(reply: Reply) -> str:
     return f"{how}: {lines}" if lines else how
 
 
+def no_room(cause: str, file: str = "") -> MachineFault:
+    """Make the error for a disk that refused to write a `file`, by default a scratch file."""
+    folder = Path(file).absolute().parent if file else Path(tempfile.gettempdir())
+    disk = next(each for each in (folder, *folder.parents) if os.path.ismount(each))
+    remedy = "Free space there" if file else "Free space there, or point TMPDIR at a larger disk"
+    if cause == os.strerror(errno.EFBIG):
+        remedy = "Raise the limit on a file's size (ulimit -f)"
+    return MachineFault(
+        f"{folder}, on the disk {disk} of {platform.node()}",
+        f"an evaluation could not write all of its output ({cause}), so nothing of it is stored",
+        f"{remedy}; `pimdse resume` then runs such designs again",
+    )
+
+
 def one_line(text: object) -> str:
     """Make one short line that an export can encode, whatever bytes the evaluator gave."""
     return " ".join(str(text).split())[:_LONGEST_REASON].encode(errors="replace").decode()
@@ -60,6 +80,8 @@ def outcome_of(reply: Reply, named: Container[str] = (), given: Container[str] =
     What the evaluator was `given`, and only echoes, is no verdict.
     """
     if "result" not in reply:
+        if "no_room" in reply:
+            raise no_room(reply["no_room"], reply.get("file", ""))
         return Outcome.failed(one_line(failure(reply)))
     result = reply["result"]
     if not isinstance(result, dict) or NOT_JSON in result:

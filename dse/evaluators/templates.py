@@ -1,5 +1,6 @@
 """Config files, filled in for each design. A value is only ever printed, never run."""
 
+import io
 import traceback
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,16 +10,15 @@ from typing import Any
 
 import jinja2
 from jinja2 import meta
-from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from dse.evaluators.formulas import NoValue, power
+from dse.evaluators.formulas import NoValue
+from dse.evaluators.template_sandbox import Oversized, Sandbox, check_size
+from dse.evaluators.template_syntax import parse
 from dse.space import Value
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
 
 BUILT_IN = ("design", "study")
-
-_MOST_CHARACTERS = 2**28
 
 
 class _InactiveUsed(jinja2.UndefinedError):
@@ -35,29 +35,6 @@ class _Inactive(jinja2.Undefined):
     def __str__(self) -> str:
         self._note()
         return ""
-
-
-def _printed(value: object) -> object:
-    """Spell true and false as on a command line."""
-    return str(value).lower() if isinstance(value, bool) else value
-
-
-class _Sandbox(ImmutableSandboxedEnvironment):
-    """Jinja's sandbox, but with a bound on the size of a power."""
-
-    intercepted_binops = frozenset(["**"])
-
-    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        return power(left + 0, right + 0)  # The sum raises for an inactive value.
-
-
-def _environment(sources: Mapping[str, str]) -> jinja2.Environment:
-    return _Sandbox(
-        loader=jinja2.DictLoader(sources),
-        undefined=jinja2.StrictUndefined,
-        keep_trailing_newline=True,
-        finalize=_printed,
-    )
 
 
 @dataclass(frozen=True)
@@ -77,14 +54,14 @@ class Templates:
         sources: dict[str, str] = {}
         free: dict[str, str] = {}
         assigned: set[str] = set()
-        environment, waiting = _environment({}), list(targets.values())
+        environment, waiting = Sandbox({}), list(targets.values())
         while waiting:
             if (name := waiting.pop()) in sources:
                 continue
             try:
                 # Bytes of another encoding pass through as they are.
-                sources[name] = (folder / name).read_text("utf-8-sig", "surrogateescape")
-                tree = environment.parse(sources[name])
+                sources[name] = (folder / name).read_bytes().decode("utf-8-sig", "surrogateescape")
+                tree = parse(environment, sources[name])
                 free |= dict.fromkeys(sorted(meta.find_undeclared_variables(tree)), name)
             except OSError as error:
                 remedy = 'Write { "FILE TO MAKE" = "TEMPLATE" }, with its path from the study file'
@@ -105,8 +82,8 @@ class Templates:
         return Templates, (self.targets, self.sources, self.used)
 
     @cached_property
-    def _compiled(self) -> jinja2.Environment:
-        return _environment(self.sources)
+    def _compiled(self) -> Sandbox:
+        return Sandbox(self.sources)
 
     def filled(
         self, inputs: Mapping[str, Value | None], study: Path, blank: set[str] | None = None
@@ -122,12 +99,11 @@ class Templates:
         return {target: self._text(name, context) for target, name in self.targets.items()}
 
     def _text(self, name: str, context: Mapping[str, object]) -> str:
-        parts, size = [], 0
+        text, size = io.StringIO(newline=""), 0
         try:
-            for part in self._compiled.get_template(name).generate(context):
-                parts.append(part)
-                if (size := size + len(part)) > _MOST_CHARACTERS:
-                    raise MemoryError("the file would be over 256 MiB")
+            for part in self._compiled.parts(name, context):
+                check_size(size := size + len(part))
+                text.write(part)
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == "<template>"]
@@ -137,12 +113,15 @@ class Templates:
             remedy = "Mend the template"
             if isinstance(error, _InactiveUsed):
                 remedy = "Put that part in {% if %}, or give the parameter an `otherwise` value"
-            raise InputError(place, f"cannot fill it in ({error})", remedy) from None
-        return "".join(parts)
+            elif isinstance(error, Oversized | MemoryError):
+                remedy = "Check its loops and repeats, or let the command make so large a file"
+            cause = f"cannot fill it in ({str(error) or type(error).__name__})"
+            raise InputError(place, cause, remedy) from None
+        return text.getvalue()
 
 
 def _unknown(name: str, template: str, text: str, known: Collection[str]) -> InputError:
-    nodes = _environment({}).parse(text).find_all(jinja2.nodes.Name)
+    nodes = parse(Sandbox({}), text).find_all(jinja2.nodes.Name)
     line = next((node.lineno for node in nodes if node.name == name), 1)
     odd = [each for each in known if each.startswith(name) and not each.isidentifier()]
     remedy = f'Write design["{odd[0]}"]' if odd else suggestion(name, known)

@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +27,7 @@ from dse.evaluators.evaluator import (
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.host import Reply
 from dse.evaluators.hosted import HostedEvaluator
+from dse.evaluators.printed_units import DROPPED_UNITS, DroppedUnits, same_unit
 from dse.evaluators.sources import digests, pack
 from dse.outcome import Outcome
 from dse.problem import DesignQueue, Problem
@@ -73,7 +74,9 @@ class CustomProblem(Problem):
         self._function = settings.python if callable(settings.python) else None
         self._hosted: HostedEvaluator | None = None
         self._run: Path | None = None
+        self._record: Callable[..., None] | None = None
         self._tidied, self._front = 0, set[int]()
+        self.dropped_units = DroppedUnits({n for n, r in reading.rules.items() if not r.unit})
         self.inputs = digests(self._files, study.folder)
         if self._function:
             self.inputs = {**self.inputs, "the evaluator": _digest_of(self._function)}
@@ -103,7 +106,7 @@ class CustomProblem(Problem):
         if self._is_plain_call(workers):
             return super().queue(workers)
         more_to_do = self.cases or self.rules.derived or self._spec.keep != "none"
-        take = self._take if more_to_do else None
+        take = self._take if more_to_do or self._spec.command else None
         return CustomQueue(self._task_queue(workers), self._tasks, take, self._spec.batch)
 
     def _task_queue(self, workers: Workers) -> WorkQueue[Any, Any]:
@@ -151,6 +154,8 @@ class CustomProblem(Problem):
         with closing(HostedEvaluator(spec)) as hosted:
             done = dict(workers.map(Evaluator.evaluate, hosted, tasks, light=True))
         evaluations = [done[case] for case in range(len(done))]
+        for evaluation in evaluations:
+            self.dropped_units.add(evaluation.dropped_units or {})
         steps = [
             (f"{title}, in the case {label}" if self.cases else title, text)
             for label, evaluation in zip(self.cases or [""], evaluations, strict=True)
@@ -160,6 +165,17 @@ class CustomProblem(Problem):
 
     def keep_beside(self, run: Path) -> None:
         self._run = run.absolute()
+
+    def keep_notes(self, meta: Mapping[str, Any], record: Callable[..., None]) -> None:
+        for name, unit in meta.get(DROPPED_UNITS, {}).items():
+            rule = self._spec.reading.rules.get(name)
+            if unit and rule and rule.unit and not same_unit(unit, rule.unit):
+                cause = f"this run holds it as it was printed, in {unit}"
+                raise InputError(f"[metrics] {name}", cause, "Keep that unit, or start a new run")
+        self.dropped_units.add(meta.get(DROPPED_UNITS, {}))
+        self._record = record
+        if self.dropped_units.seen:
+            record(**{DROPPED_UNITS: self.dropped_units.seen})
 
     def tidy(self, history: History) -> None:
         if self._spec.keep == "front" and self._run:
@@ -203,7 +219,8 @@ class CustomProblem(Problem):
 
     def _with_derived(self, outcome: Outcome, inputs: Given) -> Outcome:
         derived = ((name, inputs[name]) for name in self.rules.derived)
-        numbers = {name: value + 0 for name, value in derived if isinstance(value, int | float)}
+        at_bound = self._spec.reading.at_bound
+        numbers = {name: at_bound(name, x + 0) for name, x in derived if isinstance(x, int | float)}
         return outcome._replace(metrics={**outcome.metrics, **numbers})
 
     def _keep(self, task: Task, evaluation: Evaluation) -> None:
@@ -220,6 +237,8 @@ class CustomProblem(Problem):
         """Add an evaluation to its design's `cases`, and give the outcome once all are there."""
         if self._spec.keep != "none":
             self._keep(task, evaluation)
+        if self.dropped_units.add(evaluation.dropped_units or {}) and self._record:
+            self._record(**{DROPPED_UNITS: self.dropped_units.seen})
         cases[task.case] = evaluation.outcome
         if len(cases) < len(self.cases):
             return None

@@ -23,6 +23,7 @@ from dse.runs.session import as_stored, check_size, stored_study
 from dse.search.generations import Generations
 from dse.space import Design
 from dse.study.rules import Inputs, conditions
+from dse.study.space_syntax import with_steps_of
 from dse.study.study import Study
 from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, log
@@ -159,7 +160,8 @@ class AskedRun:
         """Take the study's budgets, and refuse it if it differs from the run in anything else."""
         own = self._study
         if study.space:
-            before, now = _terms(own), _terms(study)
+            space = with_steps_of(study.space, _problem(own).description.parameters)
+            before, now = _terms(own), _terms(replace(study, space=space))
             if differing := [name for name in before if before[name] != now[name]]:
                 remedy = "Give the same again, or choose another `out`"
                 raise InputError(self.path, f"this run differs in {differing[0]}", remedy)

@@ -36,6 +36,7 @@ def drive(
     """
     interrupts, reusable = Interrupts(), writer.reusable()
     problem.keep_beside(run.path)
+    problem.keep_notes(run.meta, writer.record)
     state = run.history, run.pending, run.known, run.meta.get("open", ())
     search = SearchLoop(problem, settings, workers, writer, *state, reusable)
     budget = Budget(settings, problem.size())

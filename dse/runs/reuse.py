@@ -10,6 +10,7 @@ from typing import Any
 
 from dse.description import RESERVED
 from dse.evaluators.formulas import NoValue
+from dse.evaluators.printed_units import DROPPED_UNITS
 from dse.exchange.columns import is_flag, metric_column, typed_values
 from dse.exchange.summary_rows import without_summary_rows
 from dse.exchange.verdicts import judge_rows
@@ -56,6 +57,7 @@ def reusable_results(
         if is_database(source) or (source.suffix == ".db" and not source.is_file()):
             run = read_run(source)
             caveat, rows = _check_same_evaluator(run, study, problem), _rows_of_run(run)
+            problem.dropped_units.add(run.meta.get(DROPPED_UNITS, {}))
         else:
             caveat = "a table does not say what made it"
             rows = _rows_of_table(source, study, problem)

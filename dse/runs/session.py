@@ -20,9 +20,10 @@ from dse.runs.reuse import reusable_results
 from dse.search.loop import SearchLoop
 from dse.search.progress import Watcher
 from dse.search.stops import Budget
+from dse.study.space_syntax import with_steps_of
 from dse.study.study import Study
 from dse.workers.pool import Workers
-from pimdse_base.errors import InputError, log
+from pimdse_base.errors import InputError, MachineFault, log
 
 MAX_DESIGNS = 100_000_000
 
@@ -81,6 +82,8 @@ def _deleted_if_empty(path: Path) -> Iterator[None]:
     """Delete a run that bad input ended before any result, since it would be in the way."""
     try:
         yield
+    except MachineFault:
+        raise
     except InputError:
         with contextlib.suppress(InputError, OSError):
             left = read_run(path, generations=0, patience_s=0)
@@ -189,7 +192,9 @@ def stored_study(run: Run) -> Study:
     moved_too = (beside / Path(stored["name"]).name).exists()
     if str(here) != stored["run_folder"] and (moved_too or not folder.is_dir()):
         folder = beside
-    return replace(Study.of(stored["tables"], stored["name"], folder), resumed=True)
+    study = Study.of(stored["tables"], stored["name"], folder)
+    space = with_steps_of(study.space, run.description.parameters)
+    return replace(study, space=space, resumed=True)
 
 
 def _extended(study: Study, run: Run, budgets: Mapping[str, object]) -> Study:

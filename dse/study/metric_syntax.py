@@ -15,9 +15,10 @@ from dse.study.rules import Inputs
 from dse.study.study import Study
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
-from pimdse_base.units import unit_of_name
+from pimdse_base.units import UnitError, read_quantity, unit_of_name
 
 _SOURCES = ("pattern", "key", "column", "formula")
+_OF_A_SEARCH = ("file", "stream", "match", "printed_unit")
 _MATCHES = ("first", "last", *COMBINE)
 
 
@@ -33,10 +34,11 @@ def parse_metrics(
         name: _parse_rule(name, given, study.place("metrics", name), command, bool(cases))
         for name, given in study.metrics.items()
     }
-    needed = needed_metrics(*study.goals())
+    objectives, limits = study.goals()
+    needed = needed_metrics(objectives, limits)
     known = [*rules, *listed, *inputs]
     formulas = {
-        name: Formula.parse(rule.formula, study.place("metrics", name), known)
+        name: Formula.parse(rule.formula, study.place("metrics", name), known, exact=inputs)
         for name, rule in rules.items()
         if rule.formula
     }
@@ -62,7 +64,8 @@ def parse_metrics(
     without_case = {name.removesuffix(of_case("", label)) for name in needed for label in cases}
     measured = {name for name in without_case if not name.endswith("]")} if cases else {*needed}
     required = frozenset(measured - {*formulas, *inputs})
-    return Reading(required, rules, ordered, expects_result or not reads_text)
+    bounds = {(limit.name, bound) for limit in limits for bound in (limit.min, limit.max)}
+    return Reading(required, rules, ordered, expects_result or not reads_text, bounds)
 
 
 def try_formulas(reading: Reading, examples: Sequence[Inputs]) -> None:
@@ -106,7 +109,7 @@ def _parse_rule(name: str, given: object, place: str, command: bool, has_cases: 
     if len(sources) > 1 or not all(given[key] for key in sources):
         cause = f"it has {' and '.join(sources)}" if len(sources) > 1 else f"{sources[0]} is empty"
         raise InputError(place, cause, "Give one of pattern, key, column and formula")
-    if not rule.sought and (stray := [k for k in ("file", "stream", "match") if k in given]):
+    if not rule.sought and (stray := [key for key in _OF_A_SEARCH if key in given]):
         raise InputError(place, f"{stray[0]} alone finds nothing", "Add a pattern, key or column")
     if rule.sought and not command:
         remedy = "Return the metric from the function, or give [problem] a command"
@@ -120,7 +123,22 @@ def _parse_rule(name: str, given: object, place: str, command: bool, has_cases: 
         check_within_scratch(rule.file, f"{place} file")
     if rule.pattern:
         _check_pattern(rule.pattern, f"{place} pattern")
-    return rule.model_copy(update={"unit": unit_of_name(name) if rule.unit is None else rule.unit})
+    unit = rule.unit
+    if unit is None:
+        unit = unit_of_name(name) or rule.printed_unit or ""
+    if rule.printed_unit is not None:
+        _check_printed_unit(rule.printed_unit, unit, f"{place} printed_unit")
+    return rule.model_copy(update={"unit": unit})
+
+
+def _check_printed_unit(printed: str, unit: str, place: str) -> None:
+    if not printed.strip():
+        raise InputError(place, "it is empty", 'Give a unit, as in "pJ", or remove it')
+    try:
+        read_quantity(f"1 {printed}", unit)
+    except UnitError as error:
+        remedy = "Give the unit that the number is printed in, and as `unit` the one to store it in"
+        raise InputError(place, str(error), remedy) from None
 
 
 def _check_pattern(pattern: str, place: str) -> None:

@@ -67,16 +67,23 @@ class _Scope(Inputs):
 
     def __missing__(self, name: str) -> Value | None:
         try:
-            self[name] = self._derived[name](self)
+            self[name] = _defined(self._derived[name], self)
         except Inactive:
             self[name] = None
         return self[name]
 
 
+def _defined(formula: Formula, scope: _Scope) -> Value:
+    """Work out a formula. Raises NoValue for NaN, which no evaluator or condition can use."""
+    if (value := formula(scope)) != value:
+        raise NoValue(f"{formula.text} has no value (it is NaN)")
+    return value
+
+
 def _holds(formula: Formula, scope: _Scope, if_inactive: bool) -> bool:
     """Evaluate a condition. One that reads an inactive parameter gives `if_inactive`."""
     try:
-        answer = formula(scope)
+        answer = _defined(formula, scope)
     except Inactive:
         return if_inactive
     if isinstance(answer, str | float):

@@ -1,7 +1,8 @@
 """Parameters and their values, as a user writes them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -63,13 +64,41 @@ def parse_parameter(name: str, given: object, place: str) -> Parameter:
     if isinstance(given, Mapping):
         span = _Span.parse(given, place)
         if span.step:
-            steps = range(math.floor((span.max - span.min) / span.step + 1e-9) + 1)
-            values = (span.min + i * span.step for i in steps)
-            return Choice(name, tuple(v if span.integer else float(f"{v:.12g}") for v in values))
+            low, step = Decimal(repr(span.min)), Decimal(repr(span.step))
+            count = math.floor((Decimal(repr(span.max)) - low) / step + Decimal("1e-9")) + 1
+            values = (low + i * step for i in range(count))
+            return Choice(
+                name, tuple(int(v) if span.integer else float(f"{v:.12g}") for v in values)
+            )
         if span.min == span.max:
             return Choice(name, (span.min,))
         return Range(name, span.min, span.max, span.integer, span.log)
     return _choice(name, given if isinstance(given, list) else [given], place)
+
+
+def with_steps_of(space: Mapping[str, Any], stored: Sequence[Parameter]) -> dict[str, Any]:
+    """List a run's own values for each range whose steps it holds otherwise.
+
+    Release 0.2 added steps in binary, so that -0.3 + 3 * 0.1 was 5.55e-17, and its runs hold that.
+    """
+    space = dict(space)
+    for parameter in stored:
+        given = space.get(parameter.name)
+        if isinstance(parameter, Choice) and isinstance(given, Mapping) and given.get("step"):
+            span = {key: given[key] for key in given if key in _Span.model_fields}
+            now = parse_parameter(parameter.name, span, parameter.name)
+            if now != parameter and _nearly_equal(now, parameter, given["step"]):
+                condition = {key: given[key] for key in given if key not in span}
+                values = list(parameter.values)
+                space[parameter.name] = {"values": values, **condition} if condition else values
+    return space
+
+
+def _nearly_equal(one: Parameter, other: Choice, step: float) -> bool:
+    if not (isinstance(one, Choice) and other.ordered and len(one.values) == len(other.values)):
+        return False
+    pairs = zip(one.values, other.values, strict=True)
+    return all(abs(float(a) - float(b)) < 1e-6 * step for a, b in pairs)
 
 
 def _choice(name: str, values: list[Value], place: str) -> Choice:

@@ -197,9 +197,7 @@ class Study:
         """
         limits = []
         for name, bounds in self.limits.items():
-            place, rule = self.place("limits", name), self.metrics.get(name)
-            declared = rule.get("unit") if isinstance(rule, Mapping) else (units or {}).get(name)
-            unit = declared if isinstance(declared, str) else unit_of_column(name)
+            place, unit = self.place("limits", name), self._unit(name, units or {})
             if isinstance(bounds, Mapping):
                 bounds = {
                     key: read_bound(bound, name, unit, place) if isinstance(bound, str) else bound
@@ -207,6 +205,16 @@ class Study:
                 }
             limits.append(Limit(name, **dict(_Bounds.parse(bounds, place))))
         return tuple(limits)
+
+    def _unit(self, name: str, units: Mapping[str, str]) -> str:
+        """Give a metric's unit. One case's figure, such as `delay_s[50]`, has its metric's."""
+        rule = self.metrics.get(name)
+        if isinstance(rule, Mapping):
+            unit = rule.get("unit", unit_of_column(name) or rule.get("printed_unit"))
+            return unit if isinstance(unit, str) else ""
+        metric = name.partition("[")[0] if name.endswith("]") else name
+        of_metric = self._unit(metric, units) if metric != name else ""
+        return units.get(name) or of_metric or unit_of_column(name)
 
     def refuse_as_metrics(self, names: Iterable[str], parameters: Iterable[str]) -> None:
         if taken := {*names} & {*RESERVED, *parameters, "feasible"}:

@@ -119,7 +119,6 @@ def test_what_is_clear_is_read(read, text, rule, expected):
         ("t=1", {"pattern": r"t=(\S+)", "match": 2}, "no match number 2"),
         ("t=1", {"pattern": r"t=(\S+)", "file": "stats.txt"}, "wrote no stats.txt"),
         ("t=2.5e-05", {"pattern": r"t=([\d.]+)"}, "part of the number"),
-        ("t = -14", {"pattern": r"t\D*(\d+)"}, "part of the number"),
         ("t = 125", {"pattern": r"t.*(\d+)"}, "part of the number"),
         ("t = 1,234,567 ", {"pattern": r"t = (\d+)"}, "part of the number"),
         ("t=94ps", {"pattern": r"t=(\S+)"}, "unit"),

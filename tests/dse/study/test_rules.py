@@ -1,12 +1,16 @@
 """Constraints, conditional parameters, derived values, and the formulas that state them."""
 
 import math
+import re
+from fractions import Fraction
 from itertools import product
 
 import pytest
 
 import pimdse
 from dse.evaluators.formulas import Formula, NoValue
+from dse.space import Choice
+from dse.study.space_syntax import parse_parameter, with_steps_of
 from pimdse import InputError
 
 SPACE = {
@@ -127,3 +131,65 @@ def test_an_inactive_name_matters_only_where_it_decides():
 def test_a_formula_cannot_grow_or_do_more_than_compute(text):
     with pytest.raises((InputError, NoValue)):
         Formula.parse(text, "", NAMES)(NAMES)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("max(0, d - 1)", "min(1, d)", "max([0, d])", "1 if d > 1 else 0", "0 if d else 1"),
+        *("d < 1", "not d", "d or 1", "d in [1]", "d ** 0", "max(0, big - big)"),
+        "max(0, float('nan'))",
+    ],
+)
+def test_nan_never_vanishes(text):
+    names = {"d": math.nan, "big": math.inf}
+    assert math.isnan(Formula.parse(text, "", names)(names))
+
+
+def test_a_design_whose_delay_is_nan_does_not_win(tmp_path):
+    front = pimdse.run(
+        {"metrics": {"late": {"formula": "max(0, delay - 1)"}}},
+        evaluate=lambda d: {"delay": d["x"] or math.nan},
+        space={"x": [0, 2]},
+        objectives="late",
+        out=tmp_path / "r.db",
+    )
+    assert list(front.x) == [2]
+
+
+TENTHS = {"min": 0.0, "max": 1.0, "step": 0.1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("a + b + c == 1", "a + b <= 0.3", "1 - a - b - c >= 0", "3 * a == b", "a / 3 >= b"),
+        *("a % 0.2 == 0", "a // 0.1 == 3", "floor(a / 0.1) == 7", "ceil(3 * a * 10) == 3"),
+        *("a + b in [0.3, 0.6]", "a * b > c", "a ** 2 + b ** 2 <= 0.25", "a + b - 0.3 != 0"),
+    ],
+)
+def test_decimal_steps_compare_as_exact_fractions_do(text):
+    tenths, formula = parse_parameter("a", TENTHS, "").values, Formula.parse(text, "", "abc")
+    exact = compile(re.sub(r"\d\.\d+", r"Fraction('\g<0>')", text), "", "eval")
+    for steps in product(range(11), repeat=3):
+        floats = {name: tenths[n] for name, n in zip("abc", steps, strict=True)}
+        fractions = {name: Fraction(n, 10) for name, n in zip("abc", steps, strict=True)}
+        assert formula(floats) == eval(exact, {**vars(math), "Fraction": Fraction}, fractions)
+
+
+def test_a_limit_admits_a_decimal_at_its_bound(tmp_path):
+    study = {"derived": {"rest": "1 - a - 0.7", "thrice": "3 * a"}, "space": {"a": TENTHS}}
+    study["metrics"] = {"g": {"formula": "f + 0.2"}}
+    study["limits"] = {"thrice": {"max": 0.3}, "g": {"max": 0.3}}
+    front = pimdse.run(
+        study, evaluate=lambda d: {"f": d["a"]}, objectives="rest", out=tmp_path / "r.db"
+    )
+    assert front[["a", "rest"]].values.tolist() == [[0.1, 0.2]]
+
+
+def test_steps_meet_zero_and_a_run_that_missed_it_keeps_its_own():
+    space = {"v": {"min": -0.3, "max": 0.1, "step": 0.1}}
+    assert parse_parameter("v", space["v"], "").values == (-0.3, -0.2, -0.1, 0, 0.1)
+    released = Choice("v", (-0.3, -0.2, -0.1, 5.55111512313e-17, 0.1))
+    assert parse_parameter("v", with_steps_of(space, [released])["v"], "") == released
+    assert with_steps_of(space, [Choice("v", (1, 2, 3, 4, 5))]) == space
