@@ -152,7 +152,8 @@ def _refuse_gaps(table: Table, columns: list[int], sources: list[str], targets: 
 
 def _known_pair(table: Table) -> list[int]:
     names = [folded(name) for name in table.names]
-    for pair in (*_PAIRS, *(() if table.header_is_guess else _WEAK_PAIRS)):
+    known = _PAIRS if table.header_is_guess else (*_PAIRS, *_WEAK_PAIRS)
+    for pair in known:
         if all(names.count(name) == 1 for name in pair):
             return [names.index(name) for name in pair]
     return []

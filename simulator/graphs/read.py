@@ -59,7 +59,7 @@ def load_graph(
         _require_edges(graph)
     counts = (("self-loop", graph.dropped_self_loops), ("repeated edge", graph.dropped_repeats))
     if dropped := [counted(n, name) for name, n in counts if n]:
-        once = " (edges count once, whatever their direction)" * bool(graph.dropped_repeats)
+        once = " (edges count once, whatever their direction)" if graph.dropped_repeats else ""
         log.info("%s: dropped %s%s.", graph.name, " and ".join(dropped), once)
     return graph
 
@@ -81,7 +81,9 @@ def load_arcs(source: Any, options: GraphOptions = GraphOptions()) -> Arcs:  # n
 
 def _require_edges(graph: Graph) -> None:
     if not graph.edges:
-        cause = "the graph has no edges" + " but self-loops" * bool(graph.dropped_self_loops)
+        cause = "the graph has no edges"
+        if graph.dropped_self_loops:
+            cause += " but self-loops"
         raise InputError(graph.name, cause, "Give a graph that joins some vertices")
 
 

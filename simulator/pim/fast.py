@@ -45,9 +45,9 @@ def price_stages(jobs: Sequence[Job]) -> tuple[Floats, Floats]:
             shapes = _shapes(
                 _Sampled(_constants(flow).digest, flow.storage, flow), design.parallelism
             )
-            hottest = map(shapes.hottest, _holders(design, stored))
-            own = i, shapes.shapes, shapes.sums, *hottest
-            time_contended(*arrays, traffic, transfers, loads, *own)
+            tiles, blocks = _holders(design, stored)
+            own = shapes.shapes, shapes.sums, shapes.hottest(tiles), shapes.hottest(blocks)
+            time_contended(*arrays, traffic, transfers, loads, i, *own)
     if not given.flows["contention"].all():
         time_pooled(given, traffic, transfers)
     arithmetic_s, arithmetic_j, wear = price_arithmetic(given)

@@ -30,7 +30,8 @@ class ChromeTrace:
             setup_cost(machine.flow, machine.flow.stored(machine.design))[0],
             0,
         )
-        for letter, work in SETUP_STAGE.items() if self._began_s else ():
+        if self._began_s:
+            ((letter, work),) = SETUP_STAGE.items()
             self._record(f"{letter}: {work}", LINK, 0.0, self._began_s, "HOST", 0)
 
     def add(self, timed: Timed) -> None:
@@ -66,7 +67,7 @@ class ChromeTrace:
     def _place(self, path: int) -> tuple[int, str, str]:
         """The process's number and name, and the thread's name."""
         if path <= LINK:
-            return 1, "chip", "link" + f" {1 - path // 2}" * (self._plan.links > 1)
+            return 1, "chip", f"link {1 - path // 2}" if self._plan.links > 1 else "link"
         block = path - 1 - self._plan.tiles
         tile = path - 1 if block < 0 else int(self._plan.tile_of[block])
         return tile + 2, f"tile {tile}", "switches" if block < 0 else f"block {block}"
