@@ -124,7 +124,8 @@ def test_the_papers_figures_are_shown_under_its_model_or_on_request(cli, edges):
 def test_the_host_is_timed_only_on_request_and_an_unsettled_result_is_flagged(cli, edges):
     flags = "--workload", "pagerank", "--iterations", 2, "--set", "placement=copies"
     shown = cli("simulate", edges, *flags, "--host")
-    assert "on one core of this computer" in shown.stdout and "not a result" in shown.stdout
+    unwrapped = " ".join(shown.stdout.split())
+    assert "on one core of this computer" in unwrapped and "not a result" in unwrapped
     assert "hold a copy" in shown.stdout and "2 iterations of pagerank" in shown.stderr
     assert simulate(edges, **SMALL).host_s is None
     assert simulate(edges, **SMALL, host=True).host_s > 0

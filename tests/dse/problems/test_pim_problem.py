@@ -112,8 +112,9 @@ def test_twitch_pt_gives_a_varied_front_that_beats_the_paper_design(data, tmp_pa
 def test_only_the_traces_that_designs_need_are_computed(pim_study, tmp_path, monkeypatch):
     monkeypatch.setenv("PIMDSE_CACHE", str(tmp_path / "cache"))
     pimdse.run(pim_study, out=tmp_path / "r.db", evaluations=2, jobs=1)
-    # For each of three starts: two designs, the reference and the paper design.
-    assert len(list((tmp_path / "cache").iterdir())) <= 3 * 4
+    # For each of three starts: two designs, the reference and the paper design. Besides those,
+    # each of the three designs has its samples, and the scale of quality takes two entries.
+    assert len(list((tmp_path / "cache").iterdir())) <= 3 * 4 + 3 + 2
     pimdse.resume(tmp_path / "r.db", evaluations=40, jobs=1)
     pimdse.run(pim_study, out=tmp_path / "s.db", evaluations=40, jobs=1)
     assert pimdse.export(tmp_path / "r.db", all=True).equals(
