@@ -52,7 +52,7 @@ def mo_cma_es_front(
             individual.fitness.values = (found[-1] + penalty).tolist()
         return individuals
 
-    np.random.seed(seed)  # noqa: NPY002  DEAP draws from the global generator.
+    np.random.seed(seed)  # DEAP draws from the global generator.
     first = np.random.default_rng(seed).uniform(-BOUND, BOUND, (population, VARIABLES))
     strategy = cma.StrategyMultiObjective(
         evaluated(list(map(_Individual, first))),
