@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from dse.space import Choice, Parameter, Range
+from dse.space import Parameter, parameter_from_json
 
 RESERVED = ("design", "generation", "mapping", "status", "reason", "pareto")
 """Columns of an export, which no parameter or metric may be named after."""
@@ -86,14 +86,10 @@ class Description:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Description":
-        parameters = (
-            Choice(p["name"], tuple(p["values"])) if "values" in p else Range(**p)
-            for p in data["parameters"]
-        )
         return cls(
             data["kind"],
             data["title"],
-            tuple(parameters),
+            tuple(map(parameter_from_json, data["parameters"])),
             tuple(Metric(**metric) for metric in data["metrics"]),
             tuple(Objective(**objective) for objective in data["objectives"]),
             tuple(Limit(**limit) for limit in data["limits"]),

@@ -1,16 +1,19 @@
-"""Parameters. Run files hold a value as a *gene*: a choice's position, or the number itself."""
+"""Parameters. Run files hold a value as a *gene*: its position, or in a range the number."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Value = bool | int | float | str
+from dse.list_parameters import EveryValue, Factors, Items, ListParameter, Permutation
+
+Scalar = bool | int | float | str
+Value = Scalar | Items
 Values = tuple[Value, ...]
 Column = NDArray[np.float64]
 Genes = NDArray[np.float64]
@@ -23,6 +26,10 @@ class Design(NamedTuple):
     values: Values
     mapping: str = ""
 
+    @classmethod
+    def from_json(cls, values: Iterable[Any], mapping: str = "") -> "Design":
+        return cls(tuple(Items(v) if isinstance(v, list) else v for v in values), mapping)
+
 
 def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
@@ -33,7 +40,7 @@ class Choice:
     """One of a list. A list of numbers is ordered, and is kept ascending."""
 
     name: str
-    values: Values
+    values: tuple[Any, ...]
 
     @cached_property
     def ordered(self) -> bool:
@@ -43,12 +50,18 @@ class Choice:
     def _positions(self) -> dict[Value, int]:
         return {value: position for position, value in enumerate(self.values)}
 
+    def holds(self, value: object) -> bool:
+        position = self._positions.get(value) if isinstance(value, Scalar) else None
+        # To Python, true is 1.
+        return position is not None and is_number(value) == is_number(self.values[position])
+
     def gene(self, value: Value) -> float:
         """The value's position. The empty cell of an imported table is NaN, as in a range."""
         return self._positions.get(value, math.nan) if value == "" else self._positions[value]
 
     def value(self, gene: float) -> Value:
-        return self.values[int(gene)]
+        value: Value = self.values[int(gene)]
+        return value
 
     def genes_of(self, values: Sequence[Value]) -> Column:
         return np.array(list(map(self.gene, values)), np.float64)
@@ -66,8 +79,13 @@ class Range:
     high: float
     integer: bool = False
     log: bool = False
+    ordered: ClassVar[bool] = True
 
-    def gene(self, value: Value) -> float:
+    def holds(self, value: Any) -> bool:
+        within = is_number(value) and self.low <= value <= self.high
+        return within and not (self.integer and value % 1)
+
+    def gene(self, value: Any) -> float:
         return math.nan if value == "" else float(value)
 
     def value(self, gene: float) -> Value:
@@ -81,7 +99,29 @@ class Range:
         return values
 
 
-Parameter = Choice | Range
+Parameter = Choice | Range | ListParameter
+"""Each kind says whether it is `ordered`, which means that its values are numbers."""
+
+
+def parameter_from_json(fields: Mapping[str, Any]) -> Parameter:
+    if "values" in fields:
+        return Choice(fields["name"], tuple(fields["values"]))
+    if "items" in fields:
+        return Permutation(fields["name"], tuple(fields["items"]))
+    return Factors(**fields) if "product" in fields else Range(**fields)
+
+
+def holds(parameter: Parameter, value: object) -> bool:
+    """Whether this is one of the parameter's values.
+
+    `parameter.value(parameter.gene(value))` then gives its own form of it, such as 2 for 2.0.
+    """
+    return parameter.holds(value)
+
+
+def with_lists(values: Mapping[str, Value | None]) -> dict[str, Any]:
+    """Copy values for a user, who gets a list of their own for each order and tiling."""
+    return {name: list(v) if isinstance(v, Items) else v for name, v in values.items()}
 
 
 def genes_of(parameters: Sequence[Parameter], designs: Sequence[Values]) -> Genes:
@@ -96,8 +136,10 @@ def values_of(parameters: Sequence[Parameter], genes: Genes) -> list[Values]:
     return list(zip(*columns, strict=True))
 
 
-def levels(parameter: Parameter) -> Values | range | None:
-    """Every value, or None for a continuous parameter."""
+def levels(parameter: Parameter) -> Sequence[Value] | None:
+    """Every value, or None for a continuous parameter. There may be too many to go through."""
+    if isinstance(parameter, ListParameter):
+        return EveryValue(parameter)
     if isinstance(parameter, Choice):
         return parameter.values
     return range(int(parameter.low), int(parameter.high) + 1) if parameter.integer else None
@@ -130,9 +172,9 @@ def drawn(parameter: Parameter, rng: Random) -> Value:
 
 def stand_in(parameter: Parameter) -> Value:
     """What the search holds for an inactive parameter: the middle, from which any value is near."""
-    if isinstance(parameter, Choice):
-        return parameter.values[len(parameter.values) // 2]
-    return parameter.value(_along(parameter, 0.5))
+    if isinstance(parameter, Range):
+        return parameter.value(_along(parameter, 0.5))
+    return parameter.value(len(levels(parameter) or ()) // 2)
 
 
 def _along(span: Range, fraction: float) -> float:

@@ -7,7 +7,7 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from dse.outcome import Outcome, Status
-from dse.space import Value
+from dse.space import Scalar, Value
 from pimdse_base.errors import InputError
 
 Cases = dict[str, dict[str, Value]]
@@ -50,7 +50,7 @@ def parse_cases(given: Any, taken: Container[str], place: str) -> Cases:
         raise InputError(place, "this lists no cases", remedy)
     cases: Cases = {}
     for case in given:
-        if case.keys() != given[0].keys() or not all(isinstance(v, Value) for v in case.values()):
+        if case.keys() != given[0].keys() or not all(isinstance(v, Scalar) for v in case.values()):
             raise InputError(place, f"{case!r} is not allowed", remedy)
         if in_use := [name for name in case if name in taken]:
             raise InputError(place, f"{in_use[0]!r} is in use already", "Choose another name")

@@ -16,7 +16,7 @@ from dse.evaluators.sources import Packed
 from dse.evaluators.templates import Templates
 from dse.outcome import Outcome
 from dse.runfile.kept import COMMAND, ERROR_OUTPUT, OUTPUT, last_lines
-from dse.space import Design, Value
+from dse.space import Design, Value, with_lists
 from dse.workers.retries import Ending, retried
 
 Given = Mapping[str, Value | None]
@@ -42,6 +42,8 @@ class EvaluatorSpec:
     retries: int = 0
     batch: bool = False
     keep: str = "none"
+    has_lists: bool = False
+    """Whether any parameter is an order or a tiling."""
     thread_counts: Mapping[str, str] | None = None
     """The search's own `THREAD_COUNTS`, for a worker on a cluster; None leaves the worker's."""
 
@@ -152,16 +154,18 @@ class InProcessEvaluator(Evaluator):
     def __init__(self, spec: EvaluatorSpec, function: Callable[[Any], object]) -> None:
         super().__init__(spec)
         self._function = function
+        # The function gets a copy, since it may change what it is given.
+        self._copy: Callable[[Given], dict[str, Any]] = with_lists if spec.has_lists else dict
 
     def outcome(self, inputs: Given) -> Outcome:
         """Evaluate a design without making a task of it, which a quick function would feel."""
         if self._spec.first_try_is_final:
-            return self._spec.reading.measured(call(self._function, dict(inputs)), inputs)
+            return self._spec.reading.measured(call(self._function, self._copy(inputs)), inputs)
         return self._concluded(self._try(inputs), inputs, self._try).outcome
 
     def _try(self, inputs: Given) -> Evaluation:
-        # The function gets a copy, since it may change what it is given.
-        return Evaluation(self._spec.reading.measured(call(self._function, dict(inputs)), inputs))
+        reply = call(self._function, self._copy(inputs))
+        return Evaluation(self._spec.reading.measured(reply, inputs))
 
     def _call_on_arrays(self, rows: Sequence[Given]) -> Reply:
         return call_on_arrays(self._function, rows)

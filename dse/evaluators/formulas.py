@@ -4,14 +4,15 @@ import ast
 import math
 import operator
 import threading
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Protocol
 
 import simpleeval
 
-from dse.space import Value
+from dse.space import Scalar, Value
 from pimdse_base import decimals
 from pimdse_base.decimals import as_written
 from pimdse_base.errors import InputError
@@ -20,7 +21,7 @@ from pimdse_base.schema import suggestion
 _LONGEST, _DEEPEST, _MOST_BITS = 2000, 100, 1023
 _CONSTANTS = {"true": True, "false": False, "pi": math.pi}
 _ALLOWED = (
-    *(ast.Constant, ast.Name, ast.Load, ast.Call, ast.IfExp, ast.Subscript),
+    *(ast.Constant, ast.Name, ast.Load, ast.Call, ast.IfExp, ast.Subscript, ast.Slice),
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.List, ast.Tuple, ast.Dict),
     *(ast.operator, ast.unaryop, ast.boolop, ast.cmpop),
 )
@@ -64,6 +65,28 @@ def _on_written(function: Callable[..., Any]) -> Callable[..., Any]:
 power = _on_numbers(operator.pow, lambda a, b: (a.bit_length() - 1) * b)
 multiply = _on_numbers(operator.mul, lambda a, b: a.bit_length() + b.bit_length())
 
+
+def _prod(numbers: Iterable[Any]) -> Any:
+    return reduce(multiply, numbers, 1)
+
+
+def _sum(numbers: Iterable[Any]) -> Any:
+    return reduce(_on_numbers(decimals.add, lambda a, b: 0), numbers, 0)
+
+
+def _index(items: Iterable[Any], item: Any) -> int:
+    if item not in (items := list(items)):
+        raise ValueError(f"{item!r} is not in the list")
+    return items.index(item)
+
+
+def _join(items: Iterable[Any], between: Any = "") -> str:
+    texts, between = list(map(str, items)), str(between)
+    if sum(map(len, texts)) + len(texts) * len(between) > simpleeval.MAX_STRING_LENGTH:
+        raise OverflowError("a text is too long")
+    return between.join(texts)
+
+
 _COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.In, ast.NotIn)
 _OPERATORS = {
     **simpleeval.DEFAULT_OPERATORS,
@@ -75,7 +98,11 @@ _OPERATORS = {
     ast.FloorDiv: decimals.floor_divide,
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{function.__name__: function for function in (abs, min, max, float)},
+    **{function.__name__: function for function in (abs, min, max, float, len)},
+    "index": _index,
+    "join": _join,
+    "prod": _prod,
+    "sum": _sum,
     **{function.__name__: _on_written(function) for function in (int, math.ceil, math.floor)},
     **{n: getattr(math, n) for n in ("sqrt", "exp", "log", "log2", "log10")},
     "round": _on_numbers(_on_written(round), lambda number, digits=0: abs(digits)),
@@ -100,7 +127,8 @@ class _Interpreter(threading.local):
         nodes = self._evaluator.nodes
         self._plain_compare = nodes[ast.Compare]
         nodes |= {ast.Name: self._name, ast.BoolOp: self._and_or, ast.Compare: self._compare}
-        nodes |= {ast.Subscript: self._look_up}
+        # A list parameter's value is a tuple, and must equal a list that is written out.
+        nodes |= {ast.Subscript: self._look_up, ast.List: nodes[ast.Tuple]}
         nodes |= {kind: _never_nan(nodes[kind]) for kind in (ast.Name, ast.BinOp, ast.Call)}
         self._names: Names = {}
         self._decimal = True
@@ -162,6 +190,12 @@ class _PlainNames(ast.NodeTransformer):
     def __init__(self, own: Collection[str]) -> None:
         self._own = own
 
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        """Read `order.index("k")` as `index(order, "k")`."""
+        if isinstance(node.func, ast.Attribute) and node.func.attr == "index":
+            node = ast.Call(ast.Name("index"), [node.func.value, *node.args], node.keywords)
+        return self.generic_visit(node)
+
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         name = ast.unparse(node)
         return ast.Name(name) if all(map(str.isidentifier, name.split("."))) else node
@@ -217,16 +251,16 @@ class Formula:
                 raise InputError(self.place, cause, suggestion(name, known) + hint)
 
     def compared_texts(self) -> list[tuple[str, str]]:
-        """Give the name and the text of each `policy == "lru"` or `policy in ["lru"]`."""
+        """Give what is compared and the text, of each `policy == "lru"` or `order[0] in ["k"]`."""
         return [
-            (node.left.id, inner.value)
+            (ast.unparse(node.left), inner.value)
             for node in ast.walk(self.tree)
-            if isinstance(node, ast.Compare) and isinstance(node.left, ast.Name)
+            if isinstance(node, ast.Compare) and isinstance(node.left, ast.Name | ast.Subscript)
             for inner in getattr(node.comparators[0], "elts", node.comparators[:1])
             if isinstance(inner, ast.Constant) and isinstance(inner.value, str)
         ]
 
-    def __call__(self, names: Names) -> Value:
+    def __call__(self, names: Names) -> Scalar:
         """Work out the value. Raises NoValue, or InputError for a formula that makes no sense."""
         try:
             value = _INTERPRETER.value(self.tree, names, self.decimal)
@@ -238,10 +272,10 @@ class Formula:
             raise NoValue(f"{self.text} has no value ({type(error).__name__}: {error})") from None
         except TypeError as error:
             cause = f"cannot work out {self.text!r} ({error})"
-            raise InputError(self.place, cause, "Keep texts out of arithmetic") from None
+            raise InputError(self.place, cause, "Keep texts and lists out of arithmetic") from None
         if isinstance(value, complex) or (isinstance(value, int) and abs(value) >> _MOST_BITS):
             raise NoValue(f"{self.text} has no value (it is complex, or too large)")
-        if not isinstance(value, Value):
+        if not isinstance(value, Scalar):
             cause = f"{self.text!r} gives {repr(value)[:80]}"
             raise InputError(self.place, cause, "Make it give one value, with a point in decimals")
         return value

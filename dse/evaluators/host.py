@@ -105,6 +105,10 @@ def _array(values: list[Any]) -> Any:
     import numpy as np
 
     kinds = set(map(type, values))
+    if lists := [value for value in values if isinstance(value, list | tuple)]:
+        # An order or a tiling has a row for each design, and a column for each item.
+        rows = [value or [None] * len(lists[0]) for value in values]
+        return _array([item for row in rows for item in row]).reshape(len(rows), -1)
     if kinds <= {int, float, type(None)} and kinds != {int}:
         return np.array(values, float)  # None becomes NaN.
     return np.array(values, None if len(kinds) == 1 else object)
@@ -131,7 +135,7 @@ def clock() -> float:
 def framed(message: Any) -> bytes:
     try:
         body = marshal.dumps(message)
-    except ValueError:  # A subclass of text or of a number, such as a member of an enumeration.
+    except ValueError:  # A subclass of a plain type, such as a member of an enumeration.
         body = marshal.dumps(json.loads(json.dumps(message)))
     return len(body).to_bytes(LENGTH_BYTES) + body
 

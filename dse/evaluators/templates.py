@@ -14,7 +14,7 @@ from jinja2 import meta
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.template_sandbox import Oversized, Sandbox, check_size
 from dse.evaluators.template_syntax import parse
-from dse.space import Value
+from dse.space import Value, with_lists
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
 
@@ -94,7 +94,7 @@ class Templates:
         `blank` gains the inactive names that were printed.
         """
         blank = set() if blank is None else blank
-        design = {n: _Inactive(n, blank) if v is None else v for n, v in inputs.items()}
+        design = {n: _Inactive(n, blank) if v is None else v for n, v in with_lists(inputs).items()}
         context = {"design": design, "study": str(study), **design}
         return {target: self._text(name, context) for target, name in self.targets.items()}
 

@@ -15,10 +15,11 @@ from dse.evaluators.evaluator import EvaluatorSpec
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.sources import with_imports
 from dse.evaluators.templates import Templates
+from dse.list_parameters import ListParameter
 from dse.space import Choice, Parameter
 from dse.study.metric_syntax import check_within_scratch, parse_metrics, try_formulas
 from dse.study.rules import Inputs, Rules, without_condition
-from dse.study.space_syntax import parse_parameter, without_numpy
+from dse.study.space_syntax import parse_custom_parameter, without_numpy
 from dse.study.study import Study
 from pimdse_base.duration import Seconds
 from pimdse_base.errors import InputError, log
@@ -76,6 +77,7 @@ class CustomSetup:
         if self.cases or settings.templates or reading.searches():
             listed += self._files_named_by_values()
         spec, named = self._command(listed, reading.searches()) if has_command else self._function()
+        spec = replace(spec, has_lists=any(isinstance(p, ListParameter) for p in self.parameters))
         self.spec = replace(spec, reading=reading, retries=settings.retries, keep=settings.keep)
         self.files = with_imports([*named, *listed])
         if self.rules.restricts or study.derived or study.metrics or settings.templates:
@@ -192,7 +194,7 @@ def _parameters(study: Study) -> tuple[Parameter, ...]:
         raise InputError(study.place("space"), "there is no parameter", remedy)
     places = {name: study.place("space", name) for name in study.space}
     return tuple(
-        parse_parameter(name, without_condition(study.space[name], place), place)
+        parse_custom_parameter(name, without_condition(study.space[name], place), place)
         for name, place in places.items()
     )
 

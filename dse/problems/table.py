@@ -16,7 +16,7 @@ from dse.outcome import Outcome, Status
 from dse.problem import Problem
 from dse.space import Design, Parameter, Value, Values, levels
 from dse.study.rules import Rules
-from dse.study.space_syntax import parse_parameter, read_value
+from dse.study.space_syntax import parse_custom_parameter, parse_parameter, read_value
 from dse.study.study import Study
 from dse.workers.pool import Workers
 from pimdse_base.duration import Seconds
@@ -167,7 +167,7 @@ def _parameter(study: Study, table: Table, name: str) -> tuple[Parameter, list[V
     distinct = list(dict.fromkeys(cells))
     if name not in study.space:
         return parse_parameter(name, distinct, place), list(cells)
-    parameter = parse_parameter(name, study.space[name], place)
+    parameter = parse_custom_parameter(name, study.space[name], place)
     if levels(parameter) is None:
         cause = "a search of a continuous range would never land on a row of the table"
         raise InputError(place, cause, "List the values, or name it in [problem] parameters")

@@ -67,7 +67,7 @@ def unpack_json(text: str, checksum: int) -> Any:
 
 def unpack_evaluation(stored: Sequence[Any]) -> tuple[Design, Outcome]:
     (values, mapping), (metrics, status, reason, violation) = stored
-    return Design(tuple(values), mapping), Outcome(metrics, Status(status), reason, violation)
+    return Design.from_json(values, mapping), Outcome(metrics, Status(status), reason, violation)
 
 
 def pack_generation(number: int, generation: Generation) -> tuple[object, ...]:

@@ -17,7 +17,7 @@ OUTPUT, ERROR_OUTPUT = "pimdse-stdout.txt", "pimdse-stderr.txt"
 def kept_folder(run: Path, values: Values) -> Path:
     """A design's folder. It is named after the values, as the design has no number yet."""
     # A range gives 1.0 where a list gives 1, and both are the same design.
-    plain = [v if isinstance(v, str) else float(v) for v in values]
+    plain = [v if isinstance(v, str | tuple) else float(v) for v in values]
     return Path(f"{run}-kept", hashlib.sha256(json.dumps(plain).encode()).hexdigest()[:16])
 
 

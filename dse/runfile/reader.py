@@ -66,7 +66,7 @@ class Run:
     @property
     def known(self) -> list[Design]:
         """The designs that the user gave for the first population."""
-        return [Design(tuple(values), mapping) for values, mapping in self.meta["known"]]
+        return [Design.from_json(values, mapping) for values, mapping in self.meta["known"]]
 
     @property
     def baseline(self) -> Baseline | None:

@@ -21,7 +21,7 @@ from dse.runs.holders import Holders
 from dse.runs.known_designs import known_designs, values_in
 from dse.runs.session import as_stored, check_size, stored_study
 from dse.search.generations import Generations
-from dse.space import Design
+from dse.space import Design, with_lists
 from dse.study.rules import Inputs, conditions
 from dse.study.space_syntax import with_steps_of
 from dse.study.study import Study
@@ -242,7 +242,7 @@ class AskedRun:
         inputs = []
         for design in designs:
             try:
-                inputs.append(self._problem.rules.inputs(design.values))
+                inputs.append(with_lists(self._problem.rules.inputs(design.values)))
             except NoValue as error:
                 self._generations.results[design] = Outcome.failed(str(error))
         if len(inputs) < len(designs):

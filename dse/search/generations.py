@@ -34,7 +34,7 @@ class OpenGeneration(NamedTuple):
 
     @classmethod
     def from_json(cls, stored: Sequence[Any], parameters: Sequence[Parameter]) -> "OpenGeneration":
-        designs = [Design(tuple(values), mapping) for values, mapping in stored[0]]
+        designs = [Design.from_json(values, mapping) for values, mapping in stored[0]]
         return cls(designs, Candidates.of(parameters, designs).genes, *stored[1:])
 
     def to_json(self) -> Sequence[Any]:

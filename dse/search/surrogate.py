@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
+from dse.list_parameters import ListParameter
 from dse.outcome import Status
 from dse.pareto import Points, Scale, nondominated, ranks
 from dse.runfile.history import History, Ids
@@ -121,7 +122,9 @@ def _features(history: History, genes: Genes) -> Points:
     parameters = history.description.parameters
     fractions, columns = UnitCube(parameters).fractions(genes), []
     for position, parameter in enumerate(parameters):
-        if isinstance(parameter, Choice) and not parameter.ordered and len(parameter.values) > 2:
+        if isinstance(parameter, ListParameter):
+            columns.append(parameter.features(genes[:, position]))
+        elif isinstance(parameter, Choice) and not parameter.ordered and len(parameter.values) > 2:
             columns.append((genes[:, position, None] == np.unique(history.genes[:, position])) / 2)
         else:
             columns.append(fractions[:, position, None])

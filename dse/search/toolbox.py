@@ -43,6 +43,7 @@ def make_toolbox(rng: Random) -> base.Toolbox:
     toolbox = base.Toolbox()
     toolbox.register("blend", blend, eta=CROSSOVER_ETA, low=0.0, up=1.0)
     toolbox.register("swap", _drawing_from(tools.cxUniform, random=rng), indpb=0.5)
+    toolbox.register("match", _drawing_from(tools.cxPartialyMatched, random=rng))
     toolbox.register("nudge", nudge, eta=MUTATION_ETA, low=0.0, up=1.0, indpb=1.0)
     toolbox.register("leap", _drawing_from(tools.mutGaussian, random=rng), mu=0.0, indpb=1.0)
     toolbox.register("crowd", emo.assignCrowdingDist)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dse.space import Choice, Genes, Parameter, Range
+from dse.space import Genes, Parameter, Range, levels
 
 
 class UnitCube:
@@ -13,10 +13,10 @@ class UnitCube:
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         ranges = [
-            Range(p.name, 0, len(p.values) - 1, integer=True) if isinstance(p, Choice) else p
+            p if isinstance(p, Range) else Range(p.name, 0, len(levels(p) or ()) - 1, integer=True)
             for p in parameters
         ]
-        self._choices = [i for i, p in enumerate(parameters) if isinstance(p, Choice)]
+        self._choices = [i for i, p in enumerate(parameters) if not isinstance(p, Range)]
         self._integers = np.array([each.integer for each in ranges], bool)
         self._logarithmic = [i for i, each in enumerate(ranges) if each.log]
         rows = [(each.low, each.high, *_scaled_ends(each)) for each in ranges]

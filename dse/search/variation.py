@@ -9,8 +9,9 @@ import numpy as np
 from deap import base
 from numpy.typing import NDArray
 
+from dse.search.list_variation import list_variations
 from dse.search.unit_cube import UnitCube
-from dse.space import Choice, Genes, Parameter, Values, levels, values_of
+from dse.space import Genes, Parameter, Values, levels, values_of
 
 CROSSOVER_RATE = 0.9
 BLEND_RATE = 0.3
@@ -33,14 +34,14 @@ class Variation:
         self._parameters, self._toolbox, self._rng = parameters, toolbox, rng
         self._cube = UnitCube(parameters)
         self._levels = [len(levels(parameter) or ()) for parameter in parameters]
-        self._unordered = [
-            i for i, p in enumerate(parameters) if isinstance(p, Choice) and not p.ordered
-        ]
+        self._unordered = [i for i, p in enumerate(parameters) if not p.ordered]
+        self._lists = list_variations(parameters, toolbox, rng)
         self._free = [i for i, count in enumerate(self._levels) if count != 1]
-        self._continuous = [i for i in self._free if not 0 < self._levels[i] <= MANY_LEVELS]
+        plain = [i for i in self._free if i not in self._lists]
+        self._continuous = [i for i in plain if not 0 < self._levels[i] <= MANY_LEVELS]
         self._rates = np.zeros(len(parameters))
         self._rates[self._free] = DISCRETE_MUTATION
-        self._rates[self._continuous] = 1
+        self._rates[[*self._continuous, *self._lists]] = 1
         self._rates /= max(len(self._free), 2)
         self._mutations = [self._mutation(position) for position in range(len(parameters))]
 
@@ -79,6 +80,8 @@ class Variation:
 
         crossed = ~differing & (generator.random(count) < CROSSOVER_RATE)
         moved[crossed] = self._crossed(mothers[crossed], fathers[crossed])
+        for position, variation in self._lists.items():
+            variation.recombine(moved[:, position], mothers[:, position], fathers[:, position])
         rates = np.where(differing[:, None], DIFFERENCE_MUTATION, 1) * self._rates
         self._mutate(moved, *np.nonzero(generator.random(moved.shape) < rates))
         if self._continuous:
@@ -132,6 +135,8 @@ class Variation:
 
     def _mutation(self, position: int) -> Callable[[float], float]:
         """The function that mutates this parameter's fraction."""
+        if position in self._lists:
+            return self._lists[position].mutated
         if position in self._continuous:
             return self._shifted
         count = self._levels[position]

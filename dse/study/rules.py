@@ -1,6 +1,7 @@
 """What ties a space together: conditional parameters, derived values and constraints."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from random import Random
@@ -8,9 +9,11 @@ from typing import Any
 
 from dse.description import RESERVED
 from dse.evaluators.formulas import Formula, Inactive, NoValue, in_order
+from dse.list_parameters import ListParameter
 from dse.space import (
     Choice,
     Parameter,
+    Scalar,
     Value,
     Values,
     drawn,
@@ -18,6 +21,7 @@ from dse.space import (
     grid_size,
     stand_in,
 )
+from dse.study.space_syntax import read_value
 from dse.study.study import Study
 from pimdse_base.errors import InputError, log
 from pimdse_base.schema import suggestion
@@ -117,8 +121,11 @@ class Rules:
         whens, given = {}, conditions(study.space)
         for name, (when, otherwise) in given.items():
             whens[name] = Formula.parse(when, study.place("space", f"{name} when"), known)
-            if not isinstance(otherwise, Value | None):
-                place = study.place("space", f"{name} otherwise")
+            parameter = parameters[self.names.index(name)]
+            place = study.place("space", f"{name} otherwise")
+            if isinstance(parameter, ListParameter) and otherwise is not None:
+                given[name] = when, read_value(parameter, otherwise, place)
+            elif not isinstance(otherwise, Scalar | None):
                 raise InputError(place, f"{otherwise!r} is not a value", "Give a number or a text")
         self._constraints = [Formula.parse(text, self._place, known) for text in constraints]
         for formula in *self.derived.values(), *whens.values():
@@ -206,8 +213,17 @@ class Rules:
         """Refuse unknown names, and warn of a comparison with a text that is never a value."""
         formula.check_names(known, hint)
         for name, text in formula.compared_texts():
-            parameter = self._parameters[self.names.index(name)] if name in self.names else None
-            if isinstance(parameter, Choice) and text not in parameter.values:
+            if (values := self._values_of(name)) and text not in values:
                 # A narrowed space may leave a value out, so this is no error.
-                advice = suggestion(text, map(str, parameter.values[:30]))
+                advice = suggestion(text, map(str, values[:30]))
                 log.warning("%s: %s is never the text %r. %s.", formula.place, name, text, advice)
+
+    def _values_of(self, term: str) -> Sequence[Value]:
+        """List what a choice, or an item such as `order[0]`, can be; nothing for other terms."""
+        for parameter in self._parameters:
+            if isinstance(parameter, Choice) and term == parameter.name:
+                return parameter.values
+            indexed = re.fullmatch(rf"{re.escape(parameter.name)}\[-?\d+\]", term)
+            if isinstance(parameter, ListParameter) and indexed:
+                return parameter.branches(()).items
+        return ()

@@ -1,14 +1,25 @@
 """Parameters and their values, as a user writes them."""
 
+import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from dse.description import RESERVED
-from dse.space import Choice, Parameter, Range, Value, is_number
+from dse.list_parameters import (
+    LARGEST_PRODUCT,
+    MOST_FACTORS,
+    MOST_ITEMS,
+    MOST_VALUES,
+    Factors,
+    ListParameter,
+    Permutation,
+)
+from dse.space import Choice, Parameter, Range, Scalar, Value, is_number
 from pimdse_base.errors import InputError
 from pimdse_base.schema import Section, suggestion
 
@@ -43,6 +54,15 @@ class _Span(Section):
         return not any(isinstance(bound, float) for bound in (self.min, self.max, self.step))
 
 
+class _Order(Section):
+    permutation: list[Any]
+
+
+class _Tiling(Section):
+    factors_of: int = Field(ge=1, le=LARGEST_PRODUCT)
+    count: int = Field(ge=1, le=MOST_FACTORS)
+
+
 def without_numpy(given: Any) -> Any:
     """Convert to Python's own numbers and lists. Pydantic takes a NumPy integer for a float."""
     if isinstance(given, Mapping):
@@ -52,16 +72,63 @@ def without_numpy(given: Any) -> Any:
     return given.tolist() if hasattr(given, "tolist") else given
 
 
-def parse_parameter(name: str, given: object, place: str) -> Parameter:
+def parse_custom_parameter(name: str, given: object, place: str) -> Parameter:
+    """Read one entry of a custom study's `[space]`, which may also be an order or a tiling."""
+    if not isinstance(given, Mapping) or not (kind := _list_kind(given)):
+        return parse_parameter(name, given, place)
+    _check_name(name, place)
+    section = kind.parse(without_numpy(given), place)
+    if isinstance(section, _Order):
+        return _permutation(name, section.permutation, place)
+    factors = Factors(name, section.factors_of, section.count)
+    if factors.size > MOST_VALUES:
+        cause = f"it has {factors.size:.1e} values, and the limit is {MOST_VALUES:.0e}"
+        raise InputError(place, cause, "Lower the count, or split it into two parameters")
+    return factors
+
+
+def _list_kind(given: Mapping[str, Any]) -> type[_Order | _Tiling] | None:
+    """Find the kind of list that a table's keys mean, even if they are misspelt."""
+    if given.keys() & {"min", "max"} and not given.keys() & {"permutation", "factors_of"}:
+        return None
+    for kind, start in (_Order, "perm"), (_Tiling, "factor"):
+        if any(str(key).lower().startswith(start) for key in given):
+            return kind
+    return None
+
+
+def _permutation(name: str, items: list[Any], place: str) -> Permutation:
+    remedy = 'List different texts or numbers, as in { permutation = ["k", "c", "x"] }'
+    if not items:
+        raise InputError(place, "the list is empty", remedy)
+    if len(items) > MOST_ITEMS:
+        cause = f"it has {len(items):,} items, and the limit is {MOST_ITEMS}"
+        raise InputError(place, cause, "Split it into several orders, or fix some of the items")
+    for position, item in enumerate(items):
+        if not (isinstance(item, str) or (is_number(item) and abs(item) < math.inf)):
+            raise InputError(place, f"{item!r} is not an item", remedy)
+        if item in items[:position]:
+            raise InputError(place, f"{item!r} equals an earlier item", "List each item once")
+    return Permutation(name, tuple(items))
+
+
+def _check_name(name: str, place: str) -> None:
+    if not name.strip() or name in RESERVED:
+        cause = f"exports have their own column called {name!r}" if name.strip() else "no name"
+        raise InputError(place, cause, "Give the parameter another name")
+
+
+def parse_parameter(name: str, given: object, place: str) -> Choice | Range:
     """Read one entry of `[space]`.
 
     A table is a range, a list is a set of choices, and a lone value is fixed.
     """
-    if not name.strip() or name in RESERVED:
-        cause = f"exports have their own column called {name!r}" if name.strip() else "no name"
-        raise InputError(place, cause, "Give the parameter another name")
+    _check_name(name, place)
     given = without_numpy(given)
     if isinstance(given, Mapping):
+        if _list_kind(given):
+            cause = "only a parameter of a custom study can be an order or a tiling"
+            raise InputError(place, cause, "List its values, or give min and max")
         span = _Span.parse(given, place)
         if span.step:
             low, step = Decimal(repr(span.min)), Decimal(repr(span.step))
@@ -101,13 +168,13 @@ def _nearly_equal(one: Parameter, other: Choice, step: float) -> bool:
     return all(abs(float(a) - float(b)) < 1e-6 * step for a, b in pairs)
 
 
-def _choice(name: str, values: list[Value], place: str) -> Choice:
+def _choice(name: str, values: list[Scalar], place: str) -> Choice:
     remedy = "Give a list of numbers, texts or true and false, or a range { min = 1, max = 8 }"
     if not values:
         raise InputError(place, "the list is empty", remedy)
     seen = set()
     for value in values:
-        if not isinstance(value, Value) or (is_number(value) and not abs(float(value)) < math.inf):
+        if not isinstance(value, Scalar) or (is_number(value) and not abs(float(value)) < math.inf):
             raise InputError(place, f"{value!r} is not a value", remedy)
         if value in seen:
             raise InputError(place, f"{value!r} equals an earlier value", "List each value once")
@@ -117,6 +184,8 @@ def _choice(name: str, values: list[Value], place: str) -> Choice:
 
 def read_value(parameter: Parameter, given: object, place: str) -> Value:
     """Find the parameter's value that `given` stands for, be it typed or the text of a cell."""
+    if isinstance(parameter, ListParameter):
+        return _read_list(parameter, given, place)
     text = str(given).strip()
     try:
         number = float(text.replace(",", "."))
@@ -128,6 +197,7 @@ def read_value(parameter: Parameter, given: object, place: str) -> Value:
         kind = "a whole number" if parameter.integer else "a number"
         remedy = f"Give {kind} from {parameter.low} to {parameter.high}, or widen [space]"
     else:
+        value: Value
         for value in parameter.values:
             if value == given or str(value) == text:
                 return value
@@ -136,3 +206,33 @@ def read_value(parameter: Parameter, given: object, place: str) -> Value:
                 return value
         remedy = suggestion(text, map(str, parameter.values[:30])) + ", or widen [space]"
     raise InputError(place, f"{given!r} is not a value of {parameter.name}", remedy)
+
+
+def _read_list(parameter: ListParameter, given: object, place: str) -> Value:
+    """Read a list, its JSON, or its items with commas or spaces between them."""
+    items = without_numpy(given)
+    if not isinstance(items, list):
+        text = str(items).strip()
+        try:
+            items = json.loads(text)
+        except (ValueError, RecursionError):
+            items = None
+        if not isinstance(items, list):
+            words = [word.strip("'\"") for word in re.findall(r"[^\s,]+", text.strip("[]()"))]
+            items = _items_named(parameter, words)
+    if not parameter.holds(items):
+        cause = f"{given!r} is not a value of {parameter.name}"
+        raise InputError(place, cause, f"Give {parameter.summary()}, such as {parameter.value(0)}")
+    return parameter.value(parameter.gene(items))
+
+
+def _items_named(parameter: ListParameter, words: list[str]) -> list[Any] | None:
+    if len(words) != parameter.length:
+        return None
+    items: list[Any] = []
+    for word in words:
+        named = [item for item in parameter.branches(items).items if str(item) == word]
+        if len(named) != 1:
+            return None
+        items += named
+    return items
