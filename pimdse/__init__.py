@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pimdse_base.errors import InputError
     from simulator.workloads.vertex.program import VertexProgram
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "Search",
