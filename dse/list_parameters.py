@@ -33,9 +33,16 @@ _REMEMBERED = 2**16
 
 
 class Items(tuple[Item, ...]):
-    """The value of a list parameter. It can be hashed, and it prints as JSON."""
+    """The value of a list parameter. It can be hashed, equals its list, and prints as JSON."""
 
     __slots__ = ()
+    __hash__ = tuple.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, tuple(other) if isinstance(other, list) else other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
     def __str__(self) -> str:
         return json.dumps(self, ensure_ascii=False)
@@ -250,6 +257,24 @@ class Factors(ListParameter):
 
     def _features(self, genes: Floats) -> Floats:
         return np.asarray(np.log(self._factors(genes)) / math.log(max(self.product, 2)))
+
+
+def parameter_holding(name: str, lists: Sequence[Sequence[Any]]) -> ListParameter | None:
+    """Find the order, or else the tiling, that has all these lists among its values."""
+    first = tuple(lists[0])
+    kinds: list[ListParameter] = []
+    if all(map(is_item, first)) and 0 < len(set(first)) == len(first) <= MOST_ITEMS:
+        kinds.append(Permutation(name, first))
+    whole = 0 < len(first) <= MOST_FACTORS and all(type(n) is int and n > 0 for n in first)
+    if whole and math.prod(first) <= LARGEST_PRODUCT:
+        kinds.append(Factors(name, math.prod(first), len(first)))
+    return next((k for k in kinds if k.size <= MOST_VALUES and all(map(k.holds, lists))), None)
+
+
+def is_item(value: object) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int | str) and not isinstance(value, bool)
 
 
 @cache

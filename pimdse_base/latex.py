@@ -45,7 +45,7 @@ def latex_table(
 ) -> str:
     """Write a `tabular` to `\\input`, with numbers to four digits and their units."""
     sides = "".join(
-        "l" if any(isinstance(row[i], str | bool) and row[i] != "" for row in rows) else "r"
+        "l" if any(isinstance(row[i], str | bool | tuple) and row[i] != "" for row in rows) else "r"
         for i in range(len(header))
     )
     body = [
@@ -60,6 +60,8 @@ def latex_table(
 def _cell(value: object, unit: str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, tuple):
+        return escaped(", ".join(map(str, value)))
     if not isinstance(value, int | float):
         return escaped(str(value))
     if value != value:

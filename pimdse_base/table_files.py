@@ -66,7 +66,7 @@ def _write_xlsx(path: Path, draft: Path, header: Sequence[str], rows: Rows) -> N
     def cell(value: object) -> object:
         if value != value or value == "":
             return None
-        if not isinstance(value, str | float):
+        if not isinstance(value, str | float | tuple):
             return value
         # Left to itself, openpyxl makes a formula of =1+1, and cuts a float to 16 digits.
         text = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
@@ -85,7 +85,8 @@ def _write_parquet(path: Path, draft: Path, header: Sequence[str], rows: Rows) -
     arrays = []
     for column in list(zip(*rows, strict=True)) or [()] * len(header):
         values = [None if v != v or v == "" else v for v in column]
-        kinds = {type(v) for v in values if v is not None}
+        parts = (v if isinstance(v, tuple) else [v] for v in values if v is not None)
+        kinds = {type(item) for items in parts for item in items}
         # A column must have one type, so a mix such as [4, "auto"] becomes text.
         if len(kinds) > 1 and kinds != {int, float}:
             values = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dse.list_parameters import ListParameter
 from dse.runfile.history import History, Ids
-from dse.space import Choice
 from mapping.blocks import BlockMapping
 
 MAPPING = "mapping: "
@@ -25,8 +25,12 @@ def parameter_factors(history: History, designs: Ids) -> dict[str, Columns]:
     found = {}
     for position, parameter in enumerate(history.description.parameters):
         genes = history.genes[designs, position]
-        unordered = isinstance(parameter, Choice) and not parameter.ordered
-        found[parameter.name] = _categories(genes) if unordered else ranked(genes)[:, None]
+        if isinstance(parameter, ListParameter):
+            found[parameter.name] = np.column_stack([*map(ranked, parameter.features(genes).T)])
+        elif parameter.ordered:
+            found[parameter.name] = ranked(genes)[:, None]
+        else:
+            found[parameter.name] = _categories(genes)
     return found
 
 

@@ -7,9 +7,10 @@ import re
 import shutil
 import sys
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from dse.list_parameters import Items, ListParameter
 from dse.space import Value
 from pimdse_base.errors import InputError
 
@@ -27,6 +28,8 @@ class Word:
 @dataclass(frozen=True)
 class Command:
     words: tuple[Word, ...]
+    items: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    """The list parameter and the position that each name such as `split[0]` stands for."""
 
     @classmethod
     def parse(
@@ -36,9 +39,13 @@ class Command:
         folder: Path,
         place: str,
         made: Container[str] = (),
+        lists: Sequence[ListParameter] = (),
     ) -> "Command":
         """Check a command's words, and find the files they name, except those `made` for it."""
-        known = [*names, *_BUILT_IN]
+        items = {
+            f"{p.name}[{at}]": (p.name, at) for p in lists for at in range(-p.length, p.length)
+        }
+        known = [*names, *items, *_BUILT_IN]
         for _, name in (found for text in texts for found in _PLACEHOLDER.findall(text)):
             near = difflib.get_close_matches(name.lower(), known, 1, 0.75)
             if near and name not in known:
@@ -53,14 +60,18 @@ class Command:
         if not (program.file or later or shutil.which(program.text)):
             remedy = "Give its path from the study file, and each argument as an item of the list"
             raise InputError(place, f"there is no program {program.text!r}", remedy)
-        return cls(words)
+        return cls(words, items)
 
     @property
     def used(self) -> set[str]:
-        return {name for word in self.words for _, name in _PLACEHOLDER.findall(word.text)}
+        names = {name for word in self.words for _, name in _PLACEHOLDER.findall(word.text)}
+        return {self.items[name][0] if name in self.items else name for name in names}
 
     def argv(self, parameters: Mapping[str, Value | None], folder: Path) -> list[str]:
         texts = {"python": sys.executable, "study": str(folder)}
+        for item, (name, at) in self.items.items():
+            whole = parameters[name]
+            texts[item] = _text(whole[at] if isinstance(whole, Items) else None)
         texts |= {name: _text(value) for name, value in parameters.items()}
 
         def filled(match: re.Match[str]) -> str:

@@ -1,10 +1,12 @@
 """The columns of a table of results, as parameters and metrics."""
 
+import json
 import math
 
 import numpy as np
 
 from dse.description import Metric
+from dse.list_parameters import Items, ListParameter, parameter_holding
 from dse.space import Value
 from pimdse_base.errors import log
 from pimdse_base.table import Table
@@ -38,6 +40,21 @@ def typed_values(table: Table, column: int) -> list[Value]:
         return list(cells)
     kind = float if (present % 1).any() else int
     return ["" if math.isnan(x) else kind(x) for x in numbers.tolist()]
+
+
+def list_column(table: Table, column: int, name: str) -> tuple[ListParameter, list[Value]] | None:
+    """Read a column of orders or tilings, if it holds nothing else, spelt as an export does."""
+    cells, lists = table.text(column), dict[str, Items]()
+    for cell in filter(None, dict.fromkeys(cells)):
+        try:
+            lists[cell] = Items(json.loads(cell) if cell.startswith("[") else ())
+        except (ValueError, RecursionError):
+            return None
+        if cell not in (str(lists[cell]), json.dumps(lists[cell])):
+            return None
+    if not lists or not (parameter := parameter_holding(name, list(lists.values()))):
+        return None
+    return parameter, [lists.get(cell, "") for cell in cells]
 
 
 def metric_column(table: Table, column: int, name: str) -> tuple[Metric, list[float]]:

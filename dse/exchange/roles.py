@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from dse.exchange.columns import is_flag
+from dse.exchange.columns import is_flag, list_column
 from dse.exchange.further_results import looks_chosen, tells_designs_apart, without_results
 from dse.exchange.tools import find_tool, is_bookkeeping, is_marked_parameter
 from pimdse_base.errors import log
@@ -126,7 +126,7 @@ def _is_label(table: Table, column: int, numeric: bool) -> bool:
     """Whether the column names or numbers the designs, each with a value of its own."""
     name, cells = table.names[column].lower(), table.text(column)
     serial = bool(_SERIAL.fullmatch(name))
-    if len(table) < 2:
+    if len(table) < 2 or list_column(table, column, name):
         return False
     if _DATE.fullmatch(name):
         return True

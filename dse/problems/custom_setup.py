@@ -61,6 +61,7 @@ class CustomSetup:
         self._study = study
         self.settings = settings = CustomSettings.of(study)
         self.parameters = _parameters(study)
+        self._lists = [p for p in self.parameters if isinstance(p, ListParameter)]
         self.rules = Rules(study, self.parameters, settings.constraints)
         names = [*self.rules.names, *self.rules.derived]
         self.cases: Cases = {}
@@ -77,7 +78,7 @@ class CustomSetup:
         if self.cases or settings.templates or reading.searches():
             listed += self._files_named_by_values()
         spec, named = self._command(listed, reading.searches()) if has_command else self._function()
-        spec = replace(spec, has_lists=any(isinstance(p, ListParameter) for p in self.parameters))
+        spec = replace(spec, has_lists=bool(self._lists))
         self.spec = replace(spec, reading=reading, retries=settings.retries, keep=settings.keep)
         self.files = with_imports([*named, *listed])
         if self.rules.restricts or study.derived or study.metrics or settings.templates:
@@ -94,7 +95,7 @@ class CustomSetup:
         if not (isinstance(words, list) and words and all(isinstance(w, str) for w in words)):
             remedy = 'Give a list of texts, as in ["./sim", "--ways", "{ways}"]; there is no shell'
             raise InputError(place, f"{words!r} is not allowed", remedy)
-        command = Command.parse(words, self.names, folder, place, self._made)
+        command = Command.parse(words, self.names, folder, place, self._made, self._lists)
         files = [folder / word.file for word in command.words if word.file]
         title = files[0].name if files else words[0].replace("{python}", "python")
         spec = EvaluatorSpec(title, folder, settings.timeout, command)

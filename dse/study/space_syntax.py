@@ -18,6 +18,7 @@ from dse.list_parameters import (
     Factors,
     ListParameter,
     Permutation,
+    is_item,
 )
 from dse.space import Choice, Parameter, Range, Scalar, Value, is_number
 from pimdse_base.errors import InputError
@@ -105,7 +106,7 @@ def _permutation(name: str, items: list[Any], place: str) -> Permutation:
         cause = f"it has {len(items):,} items, and the limit is {MOST_ITEMS}"
         raise InputError(place, cause, "Split it into several orders, or fix some of the items")
     for position, item in enumerate(items):
-        if not (isinstance(item, str) or (is_number(item) and abs(item) < math.inf)):
+        if not is_item(item):
             raise InputError(place, f"{item!r} is not an item", remedy)
         if item in items[:position]:
             raise InputError(place, f"{item!r} equals an earlier item", "List each item once")

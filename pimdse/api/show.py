@@ -11,6 +11,7 @@ from dse.analysis.picks import settled
 from dse.runfile.amendments import amendments
 from dse.runfile.kept import ERROR_OUTPUT, OUTPUT, kept_folder, last_lines
 from dse.runfile.reader import Run, read_run
+from dse.space import with_lists
 from pimdse_base.errors import InputError
 
 
@@ -40,6 +41,7 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
     parents = rows[rows[:, 0] == number][:1, 1:].ravel().tolist()
     metrics = [metric for metric in description.metrics if metric.name in outcome.metrics]
     names = [parameter.name for parameter in description.parameters]
+    parameters = {n: None if v == "" else v for n, v in zip(names, values, strict=True)}
     return {
         "design": number,
         "generation": generation,
@@ -50,7 +52,7 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
         "pareto": number in history.front(),
         "settled": settled(description, outcome),
         "retried": any(number in each.get("designs", ()) for each in amendments(stored.meta)),
-        "parameters": {n: None if v == "" else v for n, v in zip(names, values, strict=True)},
+        "parameters": with_lists(parameters),
         "mapping": mapping,
         "metrics": {m.name: _json_number(outcome.metrics[m.name], m.integer) for m in metrics},
         "units": {metric.name: metric.unit for metric in metrics if metric.unit},

@@ -1,3 +1,4 @@
+import json
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
@@ -57,4 +58,6 @@ def _heading(shown: dict[str, Any]) -> str:
 def _exact(value: object) -> str:
     if value is None:
         return "-"
+    if isinstance(value, list):
+        return cell(json.dumps(value, ensure_ascii=False))
     return repr(value) if isinstance(value, float) else cell(value)
