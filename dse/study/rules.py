@@ -103,10 +103,14 @@ class Rules:
     """
 
     def __init__(
-        self, study: Study, parameters: Sequence[Parameter], constraints: Sequence[str]
+        self,
+        study: Study,
+        parameters: Sequence[Parameter],
+        constraints: Sequence[str],
+        quiet: bool = False,
     ) -> None:
         self._parameters, self.names = parameters, [parameter.name for parameter in parameters]
-        self._place, self._warned = study.place("problem", "constraints"), False
+        self._place, self._quiet = study.place("problem", "constraints"), quiet
         self._formulas_place = f"{study.name}, formulas"
         self._can_try_all = (grid_size(parameters) or math.inf) <= MOST_TRIED
         self._must_find_one = not (study.search.known_designs or study.resumed)
@@ -146,8 +150,8 @@ class Rules:
             if self._first_broken(scope):
                 return None
         except NoValue as error:
-            if not self._warned:
-                self._warned = True
+            if not self._quiet:
+                self._quiet = True
                 log.warning("For some designs %s, so those are left out.", error)
             return None
         if not scope.inactive:
@@ -213,7 +217,7 @@ class Rules:
         """Refuse unknown names, and warn of a comparison with a text that is never a value."""
         formula.check_names(known, hint)
         for name, text in formula.compared_texts():
-            if (values := self._values_of(name)) and text not in values:
+            if (values := self._values_of(name)) and text not in values and not self._quiet:
                 # A narrowed space may leave a value out, so this is no error.
                 advice = suggestion(text, map(str, values[:30]))
                 log.warning("%s: %s is never the text %r. %s.", formula.place, name, text, advice)

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dse.analysis.levels import level_of
 from dse.space import Choice, Range
 from pimdse_base.quantities import quantity, round_values
 from viz.models.labels import shortened, two_lines
-from viz.models.levels import level_of
 
 
 @pytest.mark.parametrize(
