@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 
 from dse.description import RESERVED, Description, Objective
-from dse.exchange.columns import metric_column, typed_values
+from dse.exchange.columns import list_column, metric_column, typed_values
 from dse.exchange.roles import classify_columns
 from dse.exchange.summary_rows import without_summary_rows
 from dse.exchange.verdicts import judge_rows
@@ -72,12 +72,12 @@ def import_run(
     measured = sorted({*maximized, *others})
     names = _export_names(table, [*chosen, *measured, *labels])
 
-    columns = [typed_values(table, column) for column in chosen]
+    read = [_parameter_column(table, column, names[column]) for column in chosen]
     metrics, numbers = zip(*(metric_column(table, c, names[c]) for c in measured), strict=True)
     description = Description(
         "imported",
         source.name,
-        tuple(_parameter(names[c], values) for c, values in zip(chosen, columns, strict=True)),
+        tuple(parameter for parameter, _ in read),
         metrics,
         tuple(Objective(names[column], maximize) for column, maximize in maximized.items()),
     )
@@ -85,7 +85,7 @@ def import_run(
         verdicts.outcome(row, list(description.columns), values).judged(description)
         for row, values in enumerate(zip(*numbers, strict=True))
     ]
-    designs = [Design(tuple(values[row] for values in columns)) for row in range(len(table))]
+    designs = [Design(tuple(values[row] for _, values in read)) for row in range(len(table))]
     texts = {names[column]: table.text(column) for column in labels}
     groups = _rows_by_generation(table, generation_column, population)
     generations, rows = _generations(description, designs, outcomes, list(texts.values()), groups)
@@ -141,6 +141,13 @@ def _export_names(table: Table, columns: list[int]) -> dict[int, str]:
             name += "_"
         names[column] = name
     return names
+
+
+def _parameter_column(table: Table, column: int, name: str) -> tuple[Parameter, list[Value]]:
+    if lists := list_column(table, column, name):
+        return lists
+    values = typed_values(table, column)
+    return _parameter(name, values), values
 
 
 def _parameter(name: str, cells: list[Value]) -> Parameter:
