@@ -7,12 +7,14 @@ from itertools import pairwise, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from dse.list_parameters import ListParameter
+from dse.list_parameters import EveryValue, Items, ListParameter
 from dse.space import Choice, Column, Parameter, Range, Value
 from pimdse_base.quantities import quantity, round_values
 
 MOST_VALUES = 12
 MOST_BINS = 6
+MOST_LISTS = 24
+"""The orders of four items."""
 EMPTY = "(empty)"
 _TO = "\N{EN DASH}"
 
@@ -36,6 +38,8 @@ class Level:
 def value_text(value: Value) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Items):
+        return f"[{', '.join(map(value_text, value))}]"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
@@ -72,11 +76,13 @@ def _choice_level(choice: Choice) -> Level:
 
 
 def _list_level(parameter: ListParameter) -> Level:
-    """Give a node to each first item of an order or a tiling, or to each bin of many factors."""
+    """Give a node to each of a few values, or else to each first item or bin of first factors."""
+    if parameter.size <= MOST_LISTS:
+        labels = tuple(map(value_text, EveryValue(parameter)))
+        return Level(parameter.name, labels, tuple(range(1, parameter.size)))
     items, starts = parameter.branches(())
     first = _choice_level(Choice(parameter.name, tuple(items)))
-    rest = ", …" if parameter.length > 1 else ""
-    labels = tuple(f"[{label}{rest}]" for label in first.labels)
+    labels = tuple(f"[{label}, …]" for label in first.labels)
     return Level(parameter.name, labels, tuple(starts[int(at)] for at in first.starts))
 
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from dse.description import Description, Limit
 from dse.pareto import nondominated
 from dse.runfile.history import History, Ids
-from dse.space import Choice
 from dse.study.study import Study
 from pimdse_base.bounds import read_bound, unit_of_column
 from pimdse_base.errors import InputError
@@ -22,7 +21,7 @@ Limits = Mapping[str, Mapping[str, float | str]] | Sequence[str]
 
 def units_of(description: Description) -> dict[str, str]:
     """Give the unit of each metric and each numeric parameter; empty where none is known."""
-    numeric = (p.name for p in description.parameters if not isinstance(p, Choice) or p.ordered)
+    numeric = (p.name for p in description.parameters if p.ordered)
     units = {name: unit_of_column(name) for name in numeric}
     return units | {m.name: unit_of_column(m.name, m.unit) for m in description.metrics}
 

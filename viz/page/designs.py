@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dse.analysis.importance import parameters_by_importance
+from dse.analysis.levels import value_text
 from dse.analysis.limits import front_within, numbers_of, units_of
 from dse.analysis.report import RunReport
 from dse.exchange.export import design_table
+from dse.list_parameters import Items
 from dse.runfile.history import History, Ids
-from dse.space import Choice, Value
+from dse.space import Value
 from pimdse_base.quantities import quantity
 
 _MOST_FRONT, _MOST_BEHIND = 10_000, 5000
@@ -90,8 +92,8 @@ def _fewer(history: History, front: Ids, most: int) -> tuple[Ids, str]:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
+    if isinstance(value, bool | Items):
+        return value_text(value)
     if isinstance(value, str):
         return value if len(value) <= _LONGEST else f"{value[:_LONGEST]}…"
     return value if not isinstance(value, float) or math.isfinite(value) else None
@@ -148,11 +150,15 @@ def _branches(history: History, name: str, designs: Ids) -> tuple[list[str], Cod
 
     def text(gene: float) -> str:
         value: Value = parameter.value(gene) if gene == gene else "(empty)"
-        return str(_plain(value)) if isinstance(value, str | bool) else quantity(value, unit, 6)
+        return (
+            str(_plain(value))
+            if isinstance(value, str | bool | Items)
+            else quantity(value, unit, 6)
+        )
 
     if len(genes) <= _MOST_BRANCHES:
         return list(map(text, genes)), codes
-    if isinstance(parameter, Choice) and not parameter.ordered:
+    if not parameter.ordered:
         common = np.sort(np.argsort(-counts, kind="stable")[: _MOST_BRANCHES - 1])
         branch = np.full(len(genes), len(common))
         branch[common] = range(len(common))

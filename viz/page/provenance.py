@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dse.analysis.report_text import Rows, Section
+from dse.list_parameters import ListParameter
 from dse.runfile.reader import Run
 from dse.space import Choice, Parameter
 from pimdse_base.schema import read_toml
@@ -43,6 +44,8 @@ def _text(value: object) -> str:
 
 
 def _values(parameter: Parameter) -> str:
+    if isinstance(parameter, ListParameter):
+        return _text(parameter.summary())
     if isinstance(parameter, Choice):
         return _text(", ".join(map(_text, parameter.values)))
     words = f"{parameter.low:.12g} to {parameter.high:.12g}"
