@@ -9,6 +9,7 @@ from pathlib import Path
 from PyQt5.QtCore import QMessageLogContext, QSettings, Qt, QtMsgType, qInstallMessageHandler
 from PyQt5.QtWidgets import QApplication
 
+from dse.description import Limit
 from viz.models.run_data import RunData
 from viz.widgets.pictures import Picture
 from viz.widgets.window import Window
@@ -45,25 +46,27 @@ def settle(window: Window) -> None:
             time.sleep(0.002)
 
 
-def explore(runs: list[RunData]) -> None:
+def explore(runs: list[RunData], limits: list[Limit]) -> None:
     running = application()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would not let Python see Ctrl-C.
     window = Window(
         QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "pimdse", "explorer")
     )
     if runs:
-        window.show_runs(runs)
+        window.show_runs(runs, limits=limits)
     window.show()
     running.exec()
 
 
-def screenshot(runs: list[RunData], path: Path, size: tuple[int, int], replace: bool) -> None:
+def screenshot(
+    runs: list[RunData], limits: list[Limit], path: Path, size: tuple[int, int], replace: bool
+) -> None:
     """Of the first screen, whatever layout the user last left."""
     running = application()
     window = Window()
     window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     window.resize(*size)
-    window.show_runs(runs)
+    window.show_runs(runs, limits=limits)
     window.poller.stop()
     window.show()
     settle(window)

@@ -115,6 +115,17 @@ def figures(data: Path) -> Iterator[Figure]:
             yield Figure(
                 f"{name}, 100,000 designs over 1,000", large[key] / small[key], at_most=target
             )
+        small, large = timing("--limited", *runs)
+        for key, (name, target) in _TARGETS.items():
+            yield Figure(
+                f"{name} with limits, 100,000 designs over 1,000",
+                large[key] / small[key],
+                at_most=target,
+            )
+        yield Figure("applying limits, 100,000 designs (ms)", 1e3 * large["limit"])
+        for designs, seconds in ("1,000", small), ("100,000", large):
+            steps = seconds["limit"] / seconds["step"]
+            yield Figure(f"applying limits, {designs} designs, in replay steps", steps, at_most=2)
         peak = timing("--memory", synthetic_run(Path(folder, "million.db"), 1_000_000, 1_000))
         yield Figure(
             "peak memory, 1,000,000 designs with every view opened (GB)", peak / 1e9, at_most=2

@@ -1,7 +1,8 @@
 """Run as a module on some run files, this prints as JSON how long the explorer takes on each.
 
 The runs take turns, so a busy spell on the machine hits them all. Every time ends when the window
-is painted. With `--memory`, it opens one run and every view, and prints its peak memory.
+is painted. With `--limited`, limits are set throughout, and typing new ones is timed too.
+With `--memory`, it opens one run and every view, and prints its peak memory.
 """
 
 import argparse
@@ -12,24 +13,27 @@ import time
 from pathlib import Path
 
 from PyQt5.QtCore import QEvent, QPoint, QPointF, Qt
-from PyQt5.QtGui import QMouseEvent, QWheelEvent
+from PyQt5.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PyQt5.QtWidgets import QApplication
 
 from dse.runfile.reader import read_run
 from viz.app import application, settle
 from viz.models.generations import Replay
 from viz.models.run_data import RunData
+from viz.models.typed_limits import parse_limits
 from viz.widgets.window import Window
 from viz.widgets.workspace import Workspace
 
 _REPEATS = 9
+_LIMITS = "energy_j <= {} J; compute_blocks >= 300"
+"""Most synthetic designs pass. The second is on no objective, so the front must be found anew."""
 _LEFT, _PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
-def _opened(path: Path) -> tuple[Window, Workspace]:
-    window = Window()
+def _opened(path: Path, limits: str = "") -> tuple[Window, Workspace]:
+    window, data = Window(), RunData(read_run(path))
     window.resize(1920, 1080)
-    window.show_runs([RunData(read_run(path))])
+    window.show_runs([data], limits=parse_limits(limits, data.description))
     window.poller.stop()
     window.show()
     QApplication.processEvents()
@@ -59,16 +63,26 @@ def _step_back(workspace: Workspace, turn: int) -> None:
     workspace.replay.previous.trigger()
 
 
-def _seconds(path: Path) -> dict[str, float]:
+def _limit(workspace: Workspace, turn: int) -> None:
+    box = workspace.controls.limits
+    box.setText(_LIMITS.format(3 + turn))
+    QApplication.sendEvent(box, QKeyEvent(QEvent.Type.KeyPress, Qt.Key.Key_Return, _PLAIN))
+
+
+def _seconds(path: Path, limited: bool) -> dict[str, float]:
+    limits = _LIMITS.format(2) if limited else ""
     began = time.perf_counter()
-    window, workspace = _opened(path)
+    window, workspace = _opened(path, limits)
     seconds = {"first_paint": time.perf_counter() - began}
     settle(window)
     last = workspace.session.data.generations
-    for act, generation in (_pan, 0), (_zoom, 0), (_step_back, last), (_step, last - _REPEATS):
+    acts = [(_pan, 0), (_zoom, 0), (_step_back, last), (_step, last - _REPEATS)]
+    if limited:
+        acts.insert(2, (_limit, 0))
+    for act, generation in acts:
         if generation:  # The last steps of a replay have the most on show.
             window.close()  # A fresh reading, which has not worked out these steps' fronts.
-            window, workspace = _opened(path)
+            window, workspace = _opened(path, limits)
             workspace.session.choose(replay=Replay(generation))
         times = []
         for turn in range(_REPEATS):
@@ -98,13 +112,17 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("runs", nargs="+", type=Path)
     parser.add_argument("--memory", action="store_true")
+    parser.add_argument("--limited", action="store_true")
     parser.add_argument("--rounds", type=int, default=4)
     arguments = parser.parse_args()
     running = application()
     if arguments.memory:
         print(json.dumps(_peak_bytes(arguments.runs[0])))
     else:
-        rounds = [list(map(_seconds, arguments.runs)) for _ in range(arguments.rounds)]
+        rounds = [
+            [_seconds(path, arguments.limited) for path in arguments.runs]
+            for _ in range(arguments.rounds)
+        ]
         by_run = zip(*rounds, strict=True)
         print(json.dumps([{name: min(r[name] for r in run) for name in run[0]} for run in by_run]))
     running.quit()

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from pimdse.commands.flags import Force, flag
+from pimdse.commands.flags import Force, LimitFlag, flag
 from pimdse.terminal.notes import note
 
 
@@ -17,10 +17,11 @@ def command(
     ] = None,
     size: Annotated[str, typer.Option(help="The screenshot's size in pixels.")] = "1600x900",
     force: Force = False,
+    limit: LimitFlag = None,
 ) -> None:
     """Explore a run as a tree, with linked plots and a replay, or compare several."""
     from pimdse.api.viewing import open_explorer
 
-    open_explorer(runs or (), screenshot, size, force)
+    open_explorer(runs or (), screenshot, size, force, limit or ())
     if screenshot:
         note(f"Saved {screenshot}")

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from experiments.benchmarks.explorer import synthetic_run, timing
@@ -25,11 +26,14 @@ def test_a_screenshot_needs_no_display(qt, cli, small, tmp_path):
     assert cli(*arguments, env=NO_DISPLAY).stderr == "Saved a.png\n"
     assert png_size(tmp_path / "a.png") == (1366, 768)
     assert "--force" in cli(*arguments, code=2).stderr
+    assert "energy_j" in cli("view", small.run.path, "--limit", "energy<=3", code=2).stderr
 
 
 def test_from_python(qt, small, tmp_path):
-    view(small.run.path, screenshot=tmp_path / "a.png", size=(1000, 700))
-    assert png_size(tmp_path / "a.png") == (1000, 700)
+    limits = {"energy_j": {"max": np.float32(3.5)}}
+    view(small.run.path, screenshot=tmp_path / "a.svg", size=(1000, 700), limits=limits)
+    picture = (tmp_path / "a.svg").read_text()
+    assert 'viewBox="0 0 1000 700"' in picture and "2 on the front within the limits" in picture
     with pytest.raises(InputError) as raised:
         view(tmp_path / "absent.db")
     assert (raised.value.place, raised.value.cause) == (
@@ -44,6 +48,7 @@ def test_from_python(qt, small, tmp_path):
         (["--screenshot", "a.png"], "Name a run file"),
         (["run.db", "--screenshot", "a.gif"], ".png or .svg"),
         (["run.db", "--size", "big"], "WIDTHxHEIGHT"),
+        (["--limit", "energy_j<=3"], "Name a run file"),
         (["run.db"], "damaged"),
     ],
 )
@@ -100,8 +105,8 @@ def test_a_real_window_opens_and_ctrl_c_ends_it(x_libraries, small, tmp_path):
 
 
 def test_the_benchmark_runs(qt, tmp_path):
-    (seconds,) = timing("--rounds", 1, synthetic_run(tmp_path / "run.db", 200, 20))
-    assert set(seconds) == {"first_paint", "pan", "zoom", "step", "step_back"}
+    (seconds,) = timing("--rounds", 1, "--limited", synthetic_run(tmp_path / "run.db", 200, 20))
+    assert set(seconds) == {"first_paint", "pan", "zoom", "step", "step_back", "limit"}
     assert min(seconds.values()) > 0
 
 

@@ -7,7 +7,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from dse.description import Objective
+from dse.analysis.limits import units_of
+from dse.description import Limit, Objective
 from dse.pareto import Scale, nondominated
 from dse.runfile.history import Ids
 from viz.models.columns import Column, Floats
@@ -35,11 +36,18 @@ def same_column(other: RunData, column: Column) -> Column | None:
     return next((c for c in columns if (c.name, c.unit, c.labels) == meaning), None)
 
 
-def front_after(data: RunData, designs: int | None) -> Ids:
+def shares_limits(other: RunData, data: RunData, limits: Sequence[Limit]) -> bool:
+    """Whether another run has the numbers that these limits of a run name, in the same units."""
+    own, theirs = units_of(data.description), units_of(other.description)
+    return all(theirs.get(limit.name) == own[limit.name] for limit in limits)
+
+
+def front_after(data: RunData, designs: int | None, limits: tuple[Limit, ...] = ()) -> Ids:
     """At the last generation that ended within so many designs; None for the whole run."""
-    if designs is None:
-        return data.front(data.generations)
-    return data.front(bisect_right(range(1, data.generations + 1), designs, key=data.history.count))
+    generation = data.generations
+    if designs is not None:
+        generation = bisect_right(range(1, generation + 1), designs, key=data.history.count)
+    return data.front(generation, limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +64,13 @@ def _goals(data: RunData) -> list[tuple[Objective, str]]:
     return list(zip(data.description.objectives, units, strict=True))
 
 
-def compare(runs: Sequence[RunData], current: int) -> Comparison:
-    """In the objectives that the runs share with the current one."""
+def compare(runs: Sequence[RunData], current: int, limits: tuple[Limit, ...] = ()) -> Comparison:
+    """In the objectives that the runs share with the current one, and within the limits."""
     names, shared, notes, rivals = run_names(runs), _goals(runs[current]), [], []
     for position, data in enumerate(runs):
-        if common := [goal for goal in shared if goal in _goals(data)]:
+        if not shares_limits(data, runs[current], limits):
+            notes.append(f"{names[position]} lacks a number of the limits, and is not scored.")
+        elif common := [goal for goal in shared if goal in _goals(data)]:
             shared = common
             rivals.append(position)
         else:
@@ -68,11 +78,15 @@ def compare(runs: Sequence[RunData], current: int) -> Comparison:
     objectives = [objective.name for objective, _ in shared]
     if any(len(runs[position].objectives) > len(shared) for position in rivals):
         notes.append(f"The runs are scored in the objectives they share: {', '.join(objectives)}.")
+    if limits:
+        notes.append("Only the designs within the limits count.")
     notes += _other_problems([runs[position] for position in rivals])
 
     def front(data: RunData, generation: int) -> Floats:
         columns = [_goals(data).index(goal) for goal in shared]
-        points = np.ascontiguousarray(data.history.points(data.front(generation))[:, columns])
+        points = np.ascontiguousarray(
+            data.history.points(data.front(generation, limits))[:, columns]
+        )
         return points[nondominated(points)]
 
     stages = {p: measured_generations(runs[p]).tolist() for p in rivals if runs[p].generations}
@@ -88,7 +102,7 @@ def compare(runs: Sequence[RunData], current: int) -> Comparison:
             counts = np.array(list(map(data.history.count, stages[position])), float)
             curves[position] = counts, volumes
             kept = sum(tuple(point) in joint for point in each[-1].tolist())
-            best = [_best(data, _goals(data).index(goal)) for goal in shared]
+            best = [_best(data, _goals(data).index(goal), limits) for goal in shared]
             scores[position] = f"{volumes[-1]:.3f}", f"{kept:,} of {len(each[-1]):,}", *best
     header = "run", "search", "designs", "hypervolume", "unbeaten"
     unscored = ("\N{EN DASH}",) * (2 + len(shared))
@@ -99,9 +113,9 @@ def compare(runs: Sequence[RunData], current: int) -> Comparison:
     return Comparison((*header, *objectives), rows, curves, notes)
 
 
-def _best(data: RunData, objective: int) -> str:
+def _best(data: RunData, objective: int, limits: tuple[Limit, ...]) -> str:
     column = data.objectives[objective]
-    return column.text(column.values[data.best(objective, data.front(data.generations))])
+    return column.text(column.values[data.best(objective, data.front(data.generations, limits))])
 
 
 def _search(data: RunData) -> str:

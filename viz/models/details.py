@@ -1,5 +1,6 @@
 """What the detail pane says of the selection."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,11 @@ from dse.analysis.picks import settled
 from dse.analysis.report_text import UNSETTLED
 from dse.outcome import Status
 from dse.runfile.history import Ids
+from pimdse_base.errors import InputError
 from pimdse_base.quantities import quantity
 from pimdse_base.words import counted
 from viz.models.columns import Column, value_text
+from viz.models.run_data import RunData
 from viz.models.shown import Shown
 
 _SET_UP = {"H": "set-up: load and read back"}
@@ -32,6 +35,18 @@ class Details:
     objectives: tuple[Row, ...] = ()
     parameters: tuple[Row, ...] = ()
     metrics: tuple[Row, ...] = ()
+
+
+def design_number(data: RunData, text: str) -> int:
+    """Read the number of one of the run's designs, such as `4760` or `4,760`."""
+    match = re.fullmatch(
+        r"(?:design|#)?\s*([0-9]{1,12}|[0-9]{1,3}(,[0-9]{3})+)", text.strip(), re.I
+    )
+    if match and (number := int(match[1].replace(",", ""))) < data.count:
+        return number
+    cause = f"there is no design {text.strip()!r}" if text.strip() else "no design is named"
+    remedy = f"Give a number from 0 to {data.count - 1}" if data.count else "The run has none yet"
+    raise InputError("Go to design", cause, remedy)
 
 
 def details(shown: Shown, selection: Ids) -> Details:
@@ -59,7 +74,10 @@ def _standing(shown: Shown, design: int) -> str:
         return f"{Status(history.status[design]).name.title()}: {history.reasons[design]}"
     if history.born[design] > shown.generation:
         return "Not found yet"
-    return "On the Pareto front" if design in shown.data.front(shown.generation) else "Dominated"
+    if not shown.data.limited(shown.options.limits).passing[design]:
+        return "Outside the limits"
+    standing = "On the Pareto front" if design in shown.whole_front else "Dominated"
+    return f"{standing} within the limits" if shown.options.limits else standing
 
 
 def _remarks(shown: Shown, design: int) -> list[str]:

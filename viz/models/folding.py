@@ -1,13 +1,19 @@
 """Which nodes to open, for a first screen that reads well or for a whole subtree."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
+import numpy as np
+
+from dse.analysis.picks import knee
 from viz.models.layout import Layout, Sizes
-from viz.models.tree import Kind, Node, Path, Tree
+from viz.models.shown import Shown
+from viz.models.tree import Node, Path, Tree
 
 MOST_NODES = 4000
-_MOST_TRIALS = 40
+_MOST_CANDIDATES, _SMALL_FRONT = 24, 8
+_FEW_DESIGNS = 30
+"""So many may all fit the window."""
 _MOST_TRACED = 8
 _ARROWS = 40
 """The height that the arrows between ancestors take below the last row."""
@@ -16,7 +22,7 @@ _ARROWS = 40
 def opened_to_fit(
     tree: Tree, sizes: Sizes, width: float, height: float, traced: Sequence[int] = ()
 ) -> set[Path]:
-    """Open the way to the best designs, and then whatever else there is room for.
+    """Open the way to the designs that a user would choose among, as far as there is room.
 
     With a `traced` line of designs, open the way to those alone, each as far as it fits.
     """
@@ -36,9 +42,10 @@ def opened_to_fit(
         return True
 
     def open_cluster(last_parameter: Node) -> None:
+        """Show its designs, if they fit and one of them is on the front."""
         (seed,) = tree.children(last_parameter)
-        if seed.can_open and attempt([seed]):
-            any(attempt([band]) for band in tree.children(seed) if band.kind is Kind.DISTANCE)
+        if seed.can_open and (seed.summary.pareto or not seed.shelved) and attempt([seed]):
+            any(attempt([band]) for band in tree.children(seed) if band.summary.pareto)
 
     depth = len(tree.order) + 1
     if on_show := [design for design in traced if tree.shown.visible[design]]:
@@ -48,31 +55,46 @@ def opened_to_fit(
                 if node.path[:-1] in opened:
                     attempt([node])
         return opened
-    lines = [tree.ancestors(design, depth) for design in _showpieces(tree)]
-    if lines and all(attempt([node]) for node in lines[0]):
-        open_cluster(lines[0][-1])
-    if crowded:  # The view cannot take it all in, and centres on the best design.
+    if len(tree.shown.designs) <= _FEW_DESIGNS and attempt(_visited_nodes(tree)):
         return opened
-    for line in [line for line in lines[1:] if attempt(line)]:
-        open_cluster(line[-1])
-    waiting = deque(tree.children(tree.root))
-    for _ in range(_MOST_TRIALS):
-        if waiting and (node := waiting.popleft()).can_open and attempt([node]):
-            waiting += [child for child in tree.children(node) if child.summary.feasible]
+    candidates = _candidates(tree.shown)
+    if not candidates:
+        return opened
+    best = tree.ancestors(candidates[0], depth)
+    whole_line = all(attempt([node]) for node in best)
+    if not crowded:  # Else the view cannot take it all in, and centres on the best design.
+        for design in candidates[1:]:
+            line = tree.ancestors(design, depth)
+            if tree.children(line[-1])[0].seed == design:  # Else another's card would show.
+                attempt(line)
+    if whole_line:
+        open_cluster(best[-1])
     return opened
 
 
-def _showpieces(tree: Tree) -> Iterator[int]:
-    """The best design on the chosen objective, on each other, and in each top branch."""
-    shown, data, chosen = tree.shown, tree.data, tree.shown.options.objective
-    pool = shown.front if len(shown.front) else shown.designs
+def _candidates(shown: Shown) -> list[int]:
+    """List the best design on the chosen objective, and then the front as far as its knee.
+
+    The far end of a large front is left out, since it is poor on the objective that the cards
+    show. A lone best design is followed by its runners-up.
+    """
+    data, chosen = shown.data, shown.options.objective
+    pool = shown.front if len(shown.front) > 1 else shown.designs
     if not len(pool):
-        return
-    for objective in dict.fromkeys([chosen, *range(len(data.objectives))]):
-        yield data.best(objective, pool)
-    for node in tree.children(tree.root)[:12]:
-        if len(node.designs):
-            yield data.best(chosen, node.designs)
+        return []
+    costs, worst = data.costs(chosen, pool), np.finfo(float).max
+    if len(shown.front) > _SMALL_FRONT:
+        worst = costs[pool == knee(data.history, pool)][0]
+    order = np.argsort(costs, kind="stable")
+    ranked = pool[order[costs[order] <= worst]]
+    return list(dict.fromkeys([data.best(chosen, pool), *ranked[:_MOST_CANDIDATES].tolist()]))
+
+
+def _visited_nodes(tree: Tree) -> list[Node]:
+    nodes = [tree.root]
+    for node in nodes:
+        nodes += [child for child in tree.children(node) if len(child.designs)]
+    return nodes
 
 
 def opened_below(tree: Tree, top: Node) -> tuple[set[Path], bool]:

@@ -89,7 +89,7 @@ def _in_two_lines(words: list[str], measure: TextWidth) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Shelf:
-    """A distance node's designs, in rows that fill from the earliest generation."""
+    """The designs below a shelved node, in rows that fill from the earliest generation."""
 
     designs: Ids
     sizes: Sizes
@@ -212,7 +212,7 @@ class Layout:
         if node.path not in self._opened or not node.can_open:
             placed.folded = node.can_open
             return placed, outline
-        if node.kind is Kind.DISTANCE:
+        if node.shelved:
             placed.shelf = Shelf(node.by_generation, self.sizes)
             half = placed.shelf_box.width / 2
             return placed, [*outline, (-half, half)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.analysis.distance import distance_unit, distances
+from dse.description import Limit
 from dse.pareto import Scale
 from dse.runfile.history import Ids
 from dse.space import Choice
@@ -28,10 +29,15 @@ def measured_generations(data: RunData) -> Ids:
     return spread.round().astype(np.intp)
 
 
-def curves(data: RunData, cancelled: Callable[[], bool] = bool) -> list[Curve]:
-    """A long run is measured at `MOST_POINTS` generations. Empty if cancelled."""
+def curves(
+    data: RunData, limits: tuple[Limit, ...] = (), cancelled: Callable[[], bool] = bool
+) -> list[Curve]:
+    """A long run is measured at `MOST_POINTS` generations. Empty if cancelled.
+
+    The hypervolume is that of the front within the limits.
+    """
     generations = measured_generations(data)
-    fronts = [data.front(g) for g in generations.tolist() if not cancelled()]
+    fronts = [data.front(g, limits) for g in generations.tolist() if not cancelled()]
     if cancelled():
         return []
     scale = _scale(data, fronts)
@@ -43,6 +49,8 @@ def curves(data: RunData, cancelled: Callable[[], bool] = bool) -> list[Curve]:
         volume = scale.hypervolume(data.history.points(front)) if scale else np.nan
         rows.append([volume, parameter_diversity(data, members), mapping_diversity(data, members)])
     titles = curve_titles(data)
+    if limits:
+        titles[0] += " within the limits"
     values = np.array(rows).reshape(-1, 3).T
     return [Curve(title, generations, row) for title, row in zip(titles, values, strict=False)]
 

@@ -1,20 +1,30 @@
 """A run with the indexes that the views share. Built once for each reading, in the background."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dse.analysis.limits import within
+from dse.description import Limit
 from dse.outcome import Status
-from dse.pareto import nondominated
 from dse.runfile.history import NO_PARENT, Ids
 from dse.runfile.reader import Run, read_run
 from viz.models.columns import Column, Floats, metric_columns, parameter_columns
+from viz.models.fronts import Fronts
 from viz.models.levels import level_of
 
-_MOST_STAGES, _LEAST_STAGE = 40, 2500
+
+@dataclass(frozen=True, eq=False)
+class Limited:
+    """The designs that meet some limits, and their fronts."""
+
+    limits: tuple[Limit, ...]
+    passing: NDArray[np.bool_]
+    fronts: Fronts
 
 
 class RunData:
@@ -30,14 +40,21 @@ class RunData:
         pairs = zip(self.levels, self.history.genes.T, strict=True)
         self.codes = [level.codes(genes) for level, genes in pairs]
         self._index_offspring()
-        self._fronts: dict[int, Ids] = {0: np.empty(0, np.intp)}
+        self._whole = Limited((), np.ones(self.count, bool), Fronts(self.history, self.feasible))
+        self._limited = self._whole
         if earlier and self.continues(earlier):
-            self._fronts |= earlier._fronts.copy()
-        # Fronts along the way cost no more than the last alone, and let a replay jump or go back.
-        known = max(self._fronts)
-        stages = min(_MOST_STAGES, (self.count - self.history.count(known)) // _LEAST_STAGE + 1)
-        for generation in np.linspace(known, self.generations, stages + 1).round().tolist():
-            self.front(int(generation))
+            self._whole.fronts.continue_from(earlier._whole.fronts)
+        self.front(self.generations)
+
+    def limited(self, limits: tuple[Limit, ...]) -> Limited:
+        """Apply limits. The last ones are remembered, since a replay asks at every step."""
+        found = self._limited if limits else self._whole
+        if found.limits != limits:
+            passing = np.zeros(self.count, bool)
+            passing[within(self.history, np.arange(self.count), limits)] = True
+            found = Limited(limits, passing, Fronts(self.history, passing & self.feasible))
+            self._limited = found
+        return found
 
     def continues(self, earlier: "RunData") -> bool:
         """Whether this is the same search, further on, and not another in the same file."""
@@ -83,15 +100,9 @@ class RunData:
         parents = self._rows[row : row + 1, 1:].ravel().tolist()
         return list(dict.fromkeys(parent for parent in parents if parent != NO_PARENT))
 
-    def front(self, generation: int) -> Ids:
-        """The front as it stood then, worked out from the nearest earlier one that is known."""
-        if generation not in self._fronts:
-            known = max(g for g in list(self._fronts) if g < generation)
-            start, stop = self.history.count(known), self.history.count(generation)
-            new = start + np.flatnonzero(self.feasible[start:stop])
-            rivals = np.concatenate([self._fronts[known], new])
-            self._fronts[generation] = rivals[nondominated(self.history.points(rivals))]
-        return self._fronts[generation]
+    def front(self, generation: int, limits: tuple[Limit, ...] = ()) -> Ids:
+        """Give the front of the designs within the limits, as it stood at a generation."""
+        return self.limited(limits).fronts.at(generation)
 
     def costs(self, objective: int, designs: Ids) -> Floats:
         """Lower is better, and a design that is not feasible comes last."""

@@ -10,8 +10,9 @@ from dse.pareto import nondominated
 from dse.runfile.history import Ids
 from dse.space import Choice, Parameter, Value
 from viz.models.columns import Column, Floats
-from viz.models.comparison import same_column
+from viz.models.comparison import front_after, same_column, shares_limits
 from viz.models.run_data import RunData
+from viz.models.shown import Shown
 
 
 def axis_choices(data: RunData) -> list[Column]:
@@ -52,14 +53,21 @@ class Coordinate:
         column = same_column(other, self.column)
         return Coordinate(column, self.log) if column else None
 
-    def extent(self, data: RunData, runs: Sequence[RunData] = ()) -> tuple[float, float]:
-        """Of the feasible designs (or else all), the baselines and other runs' fronts."""
-        positions = self.positions[data.feasible] if data.feasible.any() else self.positions
-        positions = np.concatenate([positions, self.baselines(data), [np.nan]])
+    def extent(self, shown: Shown, runs: Sequence[RunData] = ()) -> tuple[float, float]:
+        """Of the feasible designs within the limits, the baselines and other runs' fronts.
+
+        If there is no such design, it takes in all the feasible ones, or else all.
+        """
+        data, limits = shown.data, shown.options.limits
+        choices = data.feasible & data.limited(limits).passing, data.feasible
+        framed = next((designs for designs in choices if designs.any()), slice(None))
+        positions = np.concatenate([self.positions[framed], self.baselines(data), [np.nan]])
         for other in runs:
             if other is not data and (theirs := self.of_run(other)):
-                front = theirs.column.source[other.front(other.generations)]
-                positions = np.append(positions, self.place(front))
+                front = (
+                    front_after(other, None, limits) if shares_limits(other, data, limits) else []
+                )
+                positions = np.append(positions, self.place(theirs.column.source[front]))
         low, high = float(np.fmin.reduce(positions)), float(np.fmax.reduce(positions))
         if low != low:
             return 0, 1
@@ -72,6 +80,12 @@ def _gene(parameter: Parameter, value: Value) -> float:
     if isinstance(parameter, Choice):
         return parameter.values.index(value) if value in parameter.values else np.nan
     return np.nan if value is None else float(value)
+
+
+def worst_corner(data: RunData, x: Column, y: Column) -> tuple[bool, bool]:
+    """Tell whether the corner furthest from the best designs is on the right, and at the top."""
+    maximized = [objective.name for objective in data.description.objectives if objective.maximize]
+    return x.name not in maximized, y.name not in maximized
 
 
 def staircase(data: RunData, front: Ids, x: Column, y: Column) -> Ids:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dse.description import Limit
 from dse.outcome import Status
 from dse.runfile.history import Ids
 from viz.models import colours
@@ -28,7 +29,7 @@ class Options:
     objective: int = 0
     aggregate: Aggregate = Aggregate.BEST
     colour_blind: bool = False
-    stretched: bool = True
+    stretched: bool = False
     """Whether the colours spread over the tree's unfolded nodes, or evenly over the run."""
     repeats: bool = True
     unvisited: bool = True
@@ -37,6 +38,7 @@ class Options:
     local: bool = True
     """Whether the filter hides other generations, or only highlights its own."""
     replay: Replay = field(default_factory=Replay)
+    limits: tuple[Limit, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Shown:
         self.maximize = data.description.objectives[options.objective].maximize
         self.palette = colours.YELLOW_TO_BLUE if options.colour_blind else colours.YELLOW_TO_RED
         self.scale = ColourScale.even(self.column.axis_range, self.maximize)
-        """The tree replaces it as it is laid out, and every view follows."""
+        """To stretch it, the tree replaces it as it is laid out, and every view follows."""
         self.generation = options.replay.current(data.generations)
         self.generations = generation_mask(
             (options.replay.span(data.generations),), data.generations
@@ -69,7 +71,7 @@ class Shown:
         if options.listed and options.local:
             self.generations &= listed
         self.latest = data.latest(self.generations)
-        self.visible = self.latest > 0
+        self.visible = (self.latest > 0) & data.limited(options.limits).passing
         self.highlighted: NDArray[np.bool_] | None = None
         if options.listed and not options.local:
             self.highlighted = data.latest(self.generations & listed) > 0
@@ -83,10 +85,14 @@ class Shown:
         return np.flatnonzero(self.visible)
 
     @cached_property
+    def whole_front(self) -> Ids:
+        """The front within the limits at the current generation, whatever the filter hides."""
+        return self.data.front(self.generation, self.options.limits)
+
+    @cached_property
     def front(self) -> Ids:
-        """The designs on show that nothing seen up to the current generation dominates."""
-        front = self.data.front(self.generation)
-        return front[self.visible[front]]
+        """The part of the front that is on show."""
+        return self.whole_front[self.visible[self.whole_front]]
 
     @cached_property
     def on_front(self) -> NDArray[np.bool_]:
@@ -97,6 +103,10 @@ class Shown:
     @cached_property
     def palette_array(self) -> NDArray[np.uint8]:
         return np.array(self.palette, np.uint8)
+
+    def first_choice(self) -> list[int]:
+        """Give the front's best design on the chosen objective, if there is a front."""
+        return [self.data.best(self.options.objective, self.front)] if len(self.front) else []
 
     def shade(self, summary: Summary) -> int:
         if summary.feasible:

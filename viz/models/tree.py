@@ -17,6 +17,7 @@ from dse.runfile.history import Ids
 from viz.models.clusters import SeedDistances, bands, measure
 from viz.models.run_data import RunData
 from viz.models.shown import Shown, Summary
+from viz.models.tree_levels import TreeLevels
 
 Path = tuple[int, ...]
 """A bin for each level, then 0 for the seed, then a band's lowest distance."""
@@ -81,6 +82,8 @@ class Node:
     """Those on show below, ascending. A seed is not below itself."""
     branch: Branch | None = None
     seed: int = -1
+    shelved: bool = False
+    """Whether its designs hang right below it, with no level between."""
 
     @cached_property
     def summary(self) -> Summary:
@@ -124,7 +127,10 @@ class Node:
 class Tree:
     """The tree for one `Shown`. The branches and the distances outlast it."""
 
-    def __init__(self, shown: Shown, trunk: Branch, known: SeedDistances) -> None:
+    def __init__(
+        self, shown: Shown, trunk: Branch, levels: TreeLevels, known: SeedDistances
+    ) -> None:
+        self.levels = levels
         self.shown, self.data, self.order = shown, shown.data, trunk.below
         self.root = Node(
             shown, Kind.PARAMETER, (), self.data.description.title, shown.designs, trunk
@@ -137,20 +143,29 @@ class Tree:
     @property
     def level_names(self) -> list[str]:
         """By depth, from the root's."""
-        unit = distance_unit(self.data.history)
-        parameters = (self.data.levels[parameter].name for parameter in self.order)
-        return ["", *parameters, "cluster seed", f"distance\n({unit})", "designs"]
+        names = ["", *(self.data.levels[parameter].name for parameter in self.order)]
+        if not self.levels.clusters:
+            return [*names, "design"]
+        if not self.levels.distances:
+            return [*names, "cluster seed", "designs"]
+        return [
+            *names,
+            "cluster seed",
+            f"distance\n({distance_unit(self.data.history)})",
+            "designs",
+        ]
 
     def children(self, node: Node) -> list[Node]:
-        """A distance node has none: its designs are `by_generation`."""
+        """A shelved node has none: its designs are `by_generation`."""
         if node.path not in self._children:
             if node.branch and node.branch.below:
                 found = self._parameter_nodes(node, node.branch)
             elif node.kind is Kind.PARAMETER and len(node.designs):
                 seed = self.data.best(self.shown.options.objective, node.designs)
                 others = node.designs[node.designs != seed]
-                found = [Node(self.shown, Kind.SEED, (*node.path, 0), "", others, seed=seed)]
-            elif node.kind is Kind.SEED and len(node.designs):
+                path, shelved = (*node.path, 0), not self.levels.distances
+                found = [Node(self.shown, Kind.SEED, path, "", others, seed=seed, shelved=shelved)]
+            elif node.kind is Kind.SEED and len(node.designs) and not node.shelved:
                 found = self._distance_nodes(node)
             else:
                 found = []
@@ -159,7 +174,9 @@ class Tree:
 
     def _parameter_nodes(self, node: Node, branch: Branch) -> list[Node]:
         level, options, found = self.data.levels[branch.below[0]], self.shown.options, []
-        keep_empty = options.unvisited and not (options.listed and options.local)
+        keep_empty = (
+            options.unvisited and not (options.listed and options.local) and not options.limits
+        )
         for code, child in branch.children.items():
             designs = child.designs[self.shown.visible[child.designs]]
             if len(designs) or keep_empty:
@@ -183,7 +200,14 @@ class Tree:
         else:
             away = distances(history, seed, designs)
         return [
-            Node(self.shown, Kind.DISTANCE, (*node.path, band.low), band.label, band.designs)
+            Node(
+                self.shown,
+                Kind.DISTANCE,
+                (*node.path, band.low),
+                band.label,
+                band.designs,
+                shelved=True,
+            )
             for band in bands(designs, away)
         ]
 

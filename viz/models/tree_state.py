@@ -8,6 +8,7 @@ from viz.models.labels import TextWidth
 from viz.models.layout import BELOW_NODE, NODE_HEIGHT, Layout, Sizes
 from viz.models.shown import Shown
 from viz.models.tree import WAITING, Branch, Kind, Node, Path, Tree
+from viz.models.tree_levels import TreeLevels
 
 
 class TreeState:
@@ -15,7 +16,8 @@ class TreeState:
         self.distances = SeedDistances()
         self.opened: set[Path] = {()}
         self._sizes = Sizes.fit(shown.data, node_text, card_text)
-        self._trunk = Branch.root(shown.data, list(range(len(shown.data.levels))))
+        self.levels = TreeLevels.of(shown.data)
+        self._trunk = Branch.root(shown.data, self.levels.parameters)
         self.show(shown)
 
     @property
@@ -25,9 +27,11 @@ class TreeState:
     def show(self, shown: Shown) -> None:
         """Take other options, a later reading of the run, or newly measured distances."""
         if shown.data is not self._trunk.data:
-            self._trunk = Branch.root(shown.data, self.order)
+            self.levels = TreeLevels.of(shown.data)
+            order = dict.fromkeys([*self.order, *self.levels.parameters])
+            self._trunk = Branch.root(shown.data, list(order))
             self._sizes = Sizes.fit(shown.data, self._sizes.node_text, self._sizes.card_text)
-        self.tree = Tree(shown, self._trunk, self.distances)
+        self.tree = Tree(shown, self._trunk, self.levels, self.distances)
         self._lay_out()
         self._open_measured()
 
@@ -84,5 +88,9 @@ class TreeState:
     def level_heights(self) -> list[tuple[float, float]]:
         """The top and the height of every level's nodes, open or not."""
         card = self._sizes.card_height
-        heights = [NODE_HEIGHT] * (len(self._trunk.below) + 1) + [card, NODE_HEIGHT, card]
+        heights = [NODE_HEIGHT] * (len(self._trunk.below) + 1) + [card]
+        if self.levels.distances:
+            heights.append(NODE_HEIGHT)
+        if self.levels.clusters:
+            heights.append(card)
         return [(sum(heights[:i]) + i * BELOW_NODE, height) for i, height in enumerate(heights)]

@@ -1,14 +1,13 @@
-"""The bar above the views: colouring, the generation filter and the tree's switches."""
+"""The bar above the views: the limits, the colouring and the tree's switches."""
 
 from collections.abc import Callable
 
 from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QAction, QComboBox, QDoubleSpinBox, QLineEdit, QToolBar, QWidget
+from PyQt5.QtWidgets import QAction, QComboBox, QDoubleSpinBox, QToolBar, QWidget
 
-from pimdse_base.errors import InputError
-from viz.models.generations import parse_generations
 from viz.models.shown import Aggregate, aggregate_name
 from viz.widgets import style
+from viz.widgets.limits_box import LimitsBox
 from viz.widgets.session import Session
 from viz.widgets.tree_pane import TreePane
 
@@ -53,8 +52,10 @@ class Controls(Bar):
         super().__init__()
         tree = pane.view
         self._session, self._tree = session, tree
-        self.objective, self.aggregate, self.filter_kind = QComboBox(), QComboBox(), QComboBox()
-        self.filter, self.bird_factor = QLineEdit(), QDoubleSpinBox()
+        self.objective, self.aggregate = QComboBox(), QComboBox()
+        self.limits, self.bird_factor = LimitsBox(session), QDoubleSpinBox()
+        self.add("Limits", self.limits)
+        self.addSeparator()
 
         style.fill_combo(self.objective, [column.name for column in session.data.objectives])
         self.objective.setMaximumWidth(255)
@@ -67,16 +68,6 @@ class Controls(Bar):
             lambda i: session.choose(aggregate=list(Aggregate)[i])
         )
         self.add("Colour by", self.objective, self.aggregate)
-        self.addSeparator()
-
-        self.filter.setPlaceholderText("1-3,18-20")
-        self.filter.setFixedWidth(100)
-        self.filter.setClearButtonEnabled(True)
-        self.filter.editingFinished.connect(self._read_filter)
-        self.filter.textChanged.connect(lambda text: None if text else self._read_filter())
-        self.filter_kind.addItems(["local: hide the rest", "global: highlight"])
-        self.filter_kind.currentIndexChanged.connect(lambda i: session.choose(local=i == 0))
-        self.add("Generations", self.filter, self.filter_kind)
         self.addSeparator()
 
         self.repeats = self._option("repeats", "&Repeats", "R", "Stack repeats behind their design")
@@ -131,14 +122,3 @@ class Controls(Bar):
     def _show_bird_view(self, on: bool) -> None:
         self._tree.bird_view = on
         self._tree.update()
-
-    def _read_filter(self) -> None:
-        try:
-            listed = parse_generations(self.filter.text())
-        except InputError as error:
-            self.filter.setStyleSheet("QLineEdit { color: #c4161c; }")
-            self._session.said.emit(str(error))
-        else:
-            self.filter.setStyleSheet("")
-            self._session.choose(listed=listed)
-            self._tree.setFocus()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PyQt5.QtWidgets import QFileDialog, QMenu
 
-from dse.exchange.export import design_table, sorted_front
+from dse.exchange.export import best_first, design_table
 from pimdse_base.errors import InputError
 from pimdse_base.output_files import save_csv
 from viz.widgets.controls import action
@@ -57,20 +57,22 @@ class Exports(QMenu):
         return path
 
     def _export(self, name: str) -> None:
-        """The front is that of `pimdse export --generation`, at the generation being replayed."""
-        data, generation = self._session.data, self._session.shown.generation
+        """The front is that of `pimdse export`, with the limits and the replay's generation."""
+        data, front = self._session.data, self._session.shown.whole_front
         selection = np.sort(self._session.selection)
         if name == "selection" and not len(selection):
             self._say("No design is selected.")
+        elif name == "front" and not len(front) and self._session.options.limits:
+            self._say("No feasible design is within the limits, so there is no front to export.")
         elif self._jobs.busy("export"):
             self._say("Another table is still being written.")
         elif path := self._ask(name, "csv"):
 
             def write(_: object) -> None:
                 if name == "front":
-                    table = design_table(data.history, sorted_front(data.history, generation))
+                    table = design_table(data.history, best_first(data.history, front))
                 else:
-                    table = design_table(data.history, selection, data.front(generation))
+                    table = design_table(data.history, selection, front)
                 save_csv(path, *table, replace=True)
 
             self._jobs.start("export", write, lambda _: self._say(f"Saved {path}"))

@@ -44,7 +44,7 @@ class LevelNames(QWidget):
         if on:
             self._rank()
         else:
-            self._reorder(list(range(len(self._view.state.order))))
+            self._reorder(sorted(self._view.state.order))
 
     def _stop_ranking(self) -> None:
         self._ranking, self._ranked_for, self.shares = False, None, []
@@ -63,7 +63,7 @@ class LevelNames(QWidget):
         self.shares, remark = found
         self._view.session.said.emit(remark)
         if self.shares:
-            self._reorder(sorted(range(len(self.shares)), key=lambda p: -self.shares[p]))
+            self._reorder(sorted(self._view.state.order, key=lambda p: (-self.shares[p], p)))
         else:
             self._stop_ranking()
             self.rearranged.emit()
@@ -85,7 +85,7 @@ class LevelNames(QWidget):
         return [camera.y + camera.upright_zoom * (top + height / 2) for top, height in levels]
 
     def _parameter_near(self, y: float) -> tuple[int, float]:
-        centres = self.centres(self._view.camera)[1:-3]
+        centres = self.centres(self._view.camera)[1 : len(self._view.state.order) + 1]
         nearness = ((position, abs(centre - y)) for position, centre in enumerate(centres))
         return min(nearness, key=lambda pair: pair[1], default=(0, 1e9))
 
@@ -94,11 +94,12 @@ class LevelNames(QWidget):
         view.draw_stripes(painter, camera, Box(0, 0, self.width(), height))
         names, free_from = view.state.tree.level_names, 0.0
         for depth, (name, y) in enumerate(zip(names, self.centres(camera), strict=True)):
-            lines = name.split("\n") if depth == len(names) - 2 else [name]
+            movable = depth <= len(view.state.order)
+            lines = [name] if movable else name.split("\n")
             top, bottom = y - 7 * len(lines), y + 7 * len(lines)
             if not name or top < free_from or bottom > height:
                 continue
-            free_from, movable = bottom, depth < len(names) - 3
+            free_from = bottom
             ink = style.INK if movable else style.MUTED
             for number, line in enumerate(lines):
                 style.write(painter, _GRIP, top + 7 + 13 * number, line, 11, ink, room=room)
@@ -143,7 +144,8 @@ class LevelNames(QWidget):
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         target, _ = self._parameter_near(event.y())
-        for position, name in enumerate(self._view.state.tree.level_names[1:-3]):
+        state = self._view.state
+        for position, name in enumerate(state.tree.level_names[1 : len(state.order) + 1]):
             text = f"Put {name} here".replace("&", "&&")
             menu.addAction(text, partial(self._move, position, target))
         menu.popup(event.globalPos())

@@ -12,7 +12,6 @@ from PyQt5.QtWidgets import QHBoxLayout
 
 from viz.models.columns import Column
 from viz.models.progress import Curve, curve_titles, curves
-from viz.models.run_data import RunData
 from viz.widgets import style
 from viz.widgets.plots import Layer, new_plot
 from viz.widgets.session import Pane, Session
@@ -31,6 +30,7 @@ class _Chart:
         self._x, self._y, self.reached = np.empty(0), np.empty(0), 0
 
     def show(self, curve: Curve, generation: int) -> None:
+        self.plot.getPlotItem().titleLabel.setText(curve.title)
         known = np.isfinite(curve.values)
         self._x, self._y = curve.generations[known].astype(float), curve.values[known]
         self.reached = int(np.searchsorted(self._x, generation, "right"))
@@ -62,7 +62,7 @@ class Progress(Pane):
         super().__init__(session)
         self.curves: list[Curve] = []
         self.charts = list(map(_Chart, curve_titles(session.data)))
-        self._measured: RunData | None = None
+        self._measured: object = None
         row = QHBoxLayout(self)
         row.setContentsMargins(4, 0, 4, 0)
         for chart in self.charts:
@@ -73,11 +73,11 @@ class Progress(Pane):
         """The curves do not depend on it."""
 
     def refresh(self) -> None:
-        data, jobs = self.session.data, self.session.jobs
+        data, limits, jobs = self.session.data, self.session.options.limits, self.session.jobs
         # A live run must not keep cancelling the job, or no curve would ever arrive.
-        if data is not self._measured and not jobs.busy("progress"):
-            self._measured = data
-            jobs.start("progress", partial(curves, data), self._take)
+        if (data, limits) != self._measured and not jobs.busy("progress"):
+            self._measured = data, limits
+            jobs.start("progress", partial(curves, data, limits), self._take)
         for chart, curve in zip(self.charts, self.curves, strict=False):
             chart.show(curve, self.session.shown.generation)
 

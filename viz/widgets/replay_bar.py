@@ -1,4 +1,4 @@
-"""The controls that replay the search, a generation at a time."""
+"""The controls that replay the search a generation at a time, and filter its generations."""
 
 import time
 from dataclasses import replace
@@ -9,6 +9,7 @@ from PyQt5.QtWidgets import QSlider, QSpinBox
 
 from viz.widgets import style
 from viz.widgets.controls import Bar, action, switch
+from viz.widgets.generation_filter import GenerationFilter
 from viz.widgets.session import Session
 
 _Shape = list[tuple[float, float]]
@@ -68,6 +69,9 @@ class ReplayBar(Bar):
         self.add(" Window", self.window_size)
         self.add(" Speed", self.speed)
         self.addAction(self.leave)
+        self.addSeparator()
+        self.filter = GenerationFilter(session)
+        self.add("Generations", self.filter, self.filter.kind)
         session.changed.connect(self._refresh)
         self._refresh()
 

@@ -6,13 +6,10 @@
 import html
 
 from PyQt5.QtCore import QSize, QUrl
-from PyQt5.QtWidgets import QHBoxLayout, QLineEdit, QTextBrowser, QVBoxLayout
+from PyQt5.QtWidgets import QTextBrowser, QVBoxLayout
 
-from dse.analysis.limits import parse_limit
 from dse.analysis.report import run_report
 from dse.analysis.report_text import Section, sections
-from dse.description import Limit
-from pimdse_base.errors import InputError
 from pimdse_base.quantities import quantity
 from viz.models.columns import value_text
 from viz.widgets import style
@@ -65,15 +62,8 @@ class Report(Pane):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.limits, self.page = QLineEdit(), QTextBrowser()
-        self._limits: tuple[Limit, ...] = ()
+        self.page = QTextBrowser()
         self._reported: object = None
-        objective = session.data.objectives[-1]
-        bound = float(f"{(objective.axis_range.low + objective.axis_range.high) / 2:.1g}")
-        self.limits.setPlaceholderText(
-            f"limits such as {objective.name}<={bound:g}, with semicolons between"
-        )
-        self.limits.editingFinished.connect(self._read_limits)
         self.page.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.page.setOpenLinks(False)
         self.page.setFont(style.font(11))
@@ -82,13 +72,8 @@ class Report(Pane):
             f"td {{padding: 1px 7px; white-space: pre}} .aside {{color: {style.MUTED.name()}}}"
         )
         self.page.anchorClicked.connect(self._follow)
-        bar, box = QHBoxLayout(), QVBoxLayout(self)
-        bar.addWidget(style.plain_label("Best design within"))
-        bar.addWidget(self.limits)
-        box.setContentsMargins(6, 4, 2, 0)
-        box.setSpacing(0)
-        bar.setSpacing(6)
-        box.addLayout(bar)
+        box = QVBoxLayout(self)
+        box.setContentsMargins(6, 0, 2, 0)
         box.addWidget(self.page)
 
     def show_selection(self, source: object) -> None:
@@ -99,19 +84,8 @@ class Report(Pane):
         size = document.size()
         return Picture(QSize(round(size.width()), round(size.height())), document.drawContents)
 
-    def _read_limits(self) -> None:
-        texts = filter(str.strip, self.limits.text().split(";"))
-        try:
-            self._limits = tuple(parse_limit(text, self.session.data.description) for text in texts)
-        except InputError as error:
-            self.session.said.emit(
-                f"Limit: {error.cause}. {error.remedy.replace(', in quotes', '')}."
-            )
-        else:
-            self.refresh()
-
     def refresh(self) -> None:
-        run, limits, jobs = self.session.data.run, self._limits, self.session.jobs
+        run, limits, jobs = self.session.data.run, self.session.options.limits, self.session.jobs
         if (run, limits) != self._reported and not jobs.busy("report"):
             self._reported = run, limits
             jobs.start("report", lambda _: sections(run_report(run, limits)), self._take)
@@ -124,4 +98,4 @@ class Report(Pane):
         self.catch_up()
 
     def _follow(self, link: QUrl) -> None:
-        self.session.select([int(link.fragment())], self)
+        self.session.go_to([int(link.fragment())], self)

@@ -42,10 +42,11 @@ class Runs(Pane):
 
     def refresh(self) -> None:
         runs, current, jobs = self.session.runs, self.session.current, self.session.jobs
+        limits = self.session.options.limits
         # A live run must not keep cancelling the job, or no result would ever arrive.
-        if runs != self._compared and not jobs.busy("comparison"):
-            self._compared = runs
-            jobs.start("comparison", lambda _: compare(runs, current), self._take)
+        if (runs, limits) != self._compared and not jobs.busy("comparison"):
+            self._compared = runs, limits
+            jobs.start("comparison", lambda _: compare(runs, current, limits), self._take)
 
     def _take(self, found: Comparison) -> None:
         self.comparison = found

@@ -11,17 +11,17 @@ from PyQt5.QtWidgets import QVBoxLayout
 
 from dse.runfile.history import Ids
 from viz.models.columns import Floats
-from viz.models.comparison import front_after, run_names
+from viz.models.comparison import front_after, run_names, shares_limits
 from viz.models.labels import design_tip
 from viz.models.sampling import Cells, nearest, sampled
-from viz.models.scatter import Coordinate, axis_choices, first_axes, staircase
+from viz.models.scatter import Coordinate, axis_choices, first_axes, staircase, worst_corner
 from viz.models.shown import Options, Shown
 from viz.widgets import run_marks, style, symbols
 from viz.widgets.axis_pickers import AxisPickers
 from viz.widgets.dots import draw_designs, standing_out
 from viz.widgets.pictures import Picture
 from viz.widgets.plots import Layer, new_plot
-from viz.widgets.scatter_marks import draw_baselines, draw_run_key, draw_staircase
+from viz.widgets.scatter_marks import draw_baselines, draw_key, draw_staircase, key_box
 from viz.widgets.session import Pane, Session
 
 _CELL_PIXELS = 3
@@ -71,6 +71,7 @@ class Scatter(Pane):
         self._moved = False
         self._framed: object = None
         self.drawn: Ids = np.empty(0, np.intp)
+        self.key = QRectF()
 
         for axis, first in enumerate(first_axes(session.data)):
             choice, log = self.choices[axis], self.logs[axis]
@@ -113,9 +114,11 @@ class Scatter(Pane):
                 logged = log.isChecked() and log.isEnabled()
                 self._coordinates.append(Coordinate(column, logged))
                 self.plot.getAxis(side).describe(column, logged)
-        if not self._moved and self._framed != (framed := (self.session.runs, self._coordinates)):
+        shown, runs = self.session.shown, self.session.runs
+        framed = runs, self._coordinates, shown.options.limits
+        if not self._moved and self._framed != framed:
             self._framed = framed
-            x, y = (coordinate.extent(data, self.session.runs) for coordinate in self._coordinates)
+            x, y = (coordinate.extent(shown, runs) for coordinate in self._coordinates)
             self.field.setRange(xRange=x, yRange=y, padding=0)
         self._layer.update()
 
@@ -156,11 +159,22 @@ class Scatter(Pane):
         if session.lineage:
             self._draw_line(painter, session.lineage.line[::-1])
         places = self._layer.pixels(x.baselines(data), y.baselines(data))
-        draw_baselines(painter, [b.name for b in data.run.baselines], *places, self.field.size())
+        self._draw_key(painter, draw_baselines(painter, *places, self.field.size()))
+
+    def _draw_key(self, painter: QPainter, drawn_baselines: list[int]) -> None:
+        session, data, (x, y) = self.session, self.session.data, self._coordinates
+        baselines = {number: data.run.baselines[number].name for number in drawn_baselines}
+        runs = {}
+        if len(session.runs) > 1:
+            names = run_names(session.runs)
+            runs = {run: names[run] for run in sorted([session.current, *self.rivals])}
+        corner = worst_corner(data, x.column, y.column)
+        self.key = key_box([*baselines.values(), *runs.values()], self.field.size(), *corner)
+        draw_key(painter, self.key, baselines, runs, session.current)
 
     def _draw_rivals(self, painter: QPainter) -> None:
         """In a replay, each as it stood after as many designs as the current run."""
-        session, names = self.session, run_names(self.session.runs)
+        session, limits = self.session, self.session.options.limits
         replaying = session.options.replay.generation is not None
         spent = session.data.history.count(session.shown.generation) if replaying else None
         self.rivals = {}
@@ -168,7 +182,9 @@ class Scatter(Pane):
             x, y = (coordinate.of_run(other) for coordinate in self._coordinates)
             if position == session.current or x is None or y is None:
                 continue
-            front = front_after(other, spent)
+            if not shares_limits(other, session.data, limits):
+                continue
+            front = front_after(other, spent, limits)
             steps, marked = staircase(other, front, x.column, y.column), sampled(front, _MOST_MARKS)
             marked = np.union1d(marked, sampled(steps, _MOST_MARKS))
             stairs, marks = (
@@ -179,8 +195,6 @@ class Scatter(Pane):
             places = (QPointF(a, b) for a, b in zip(*marks, strict=True) if abs(a) + abs(b) < 1e4)
             run_marks.draw(painter, position, places, 2.3)
             self.rivals[position] = marked, *marks
-        listed = {p: name for p, name in enumerate(names) if p in (session.current, *self.rivals)}
-        draw_run_key(painter, listed, session.current, self.field.size())
 
     def _draw_line(self, painter: QPainter, line: Ids) -> None:
         """From the earliest ancestor, past any that have no place on these axes."""
@@ -194,7 +208,10 @@ class Scatter(Pane):
         session = self.session
         for position, (designs, x, y) in reversed(self.rivals.items()):
             if (near := nearest(x, y, (at.x(), at.y()), 4)) is not None:
-                tip = design_tip(Shown(session.runs[position], Options()), int(designs[near]))
+                tip = design_tip(
+                    Shown(session.runs[position], Options(limits=session.options.limits)),
+                    int(designs[near]),
+                )
                 return f"{run_names(session.runs)[position]}\n{tip}"
         design = self._design_at(at)
         return "" if design is None else design_tip(session.shown, design)

@@ -10,7 +10,9 @@ from PyQt5.QtCore import QObject, Qt, pyqtSignal
 from PyQt5.QtGui import QPalette, QShowEvent
 from PyQt5.QtWidgets import QWidget
 
+from dse.description import Limit
 from dse.runfile.history import Ids
+from viz.models.generations import Replay
 from viz.models.lineage import Lineage
 from viz.models.run_data import RunData
 from viz.models.shown import Options, Shown
@@ -35,11 +37,14 @@ class Session(QObject):
         """The views show the `current` run, and compare the others with it."""
         super().__init__(parent)
         self.jobs, self.runs, self.current = Jobs(self), tuple(runs), current
-        self.shown = Shown(data := runs[current], options)
+        self.shown = Shown(runs[current], options)
         self.tracing = False
         self.lineage: Lineage | None = None
-        front = self.shown.front
-        self._set_selection([data.best(options.objective, front)] if len(front) else [])
+        self.baseline: int | None = None
+        """The position of the baseline that a selected design is compared with."""
+        self.sought = False
+        """Whether the user asked for the selection by name, and so expects to see it."""
+        self._set_selection(self.shown.first_choice())
 
     @property
     def data(self) -> RunData:
@@ -54,6 +59,20 @@ class Session(QObject):
         if (options := replace(self.options, **changes)) != self.options:
             self.shown = Shown(self.data, options)
             self.changed.emit()
+
+    def set_limits(self, limits: tuple[Limit, ...]) -> None:
+        """Apply limits, and select the best design within them."""
+        if limits != self.options.limits:
+            self.shown = Shown(self.data, replace(self.options, limits=limits))
+            self.sought = False
+            self._set_selection(self.shown.first_choice())
+            self.changed.emit()
+            self.selected.emit(None)
+
+    def show_everything(self) -> None:
+        """Lift the limits, the filter and the replay, and go to the selection again."""
+        self.choose(limits=(), listed=(), replay=Replay())
+        self.go_to(self.selection)
 
     def show_lineage(self, lineage: Lineage | None) -> None:
         self.lineage = lineage
@@ -72,6 +91,13 @@ class Session(QObject):
         self.is_selected[self.selection] = True
 
     def select(self, designs: ArrayLike, source: object = None) -> None:
+        self.sought = False
+        self._set_selection(designs)
+        self.selected.emit(source)
+
+    def go_to(self, designs: ArrayLike, source: object = None) -> None:
+        """Select designs that were named and not pointed at, so that they may be hidden."""
+        self.sought = True
         self._set_selection(designs)
         self.selected.emit(source)
 

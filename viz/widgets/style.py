@@ -33,6 +33,8 @@ SELECTED = QColor("#b01fd0")
 HIGHLIGHT = QColor("#8fe3f2")
 TRACE = QColor("#00798c")
 SELECTED_ROW = QColor("#f3ddf8")
+WRONG = QColor("#c4161c")
+NOTICE = QColor("#fff3cd")
 
 LEFT, CENTRE, RIGHT = 0.0, 0.5, 1.0
 

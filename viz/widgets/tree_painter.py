@@ -51,7 +51,7 @@ class TreePainter:
             if placed.node.kind is not Kind.SEED:
                 self._node(placed)
         for placed, design, box in self.layout.cards(view):
-            self._card(design, box, placed.node.kind is Kind.SEED)
+            self._card(design, box, design == placed.node.seed)
         self.painter.setOpacity(1)
 
     def _edges(self, parent: Placed, view: Box) -> None:
@@ -169,6 +169,8 @@ class TreePainter:
             for line in [label] if box.height < 3 * TEXT_LINE else lines:
                 y += TEXT_LINE
                 style.write(painter, box.centre, y, line, CARD_TEXT, ink, style.CENTRE, room=room)
+        if shown.data.description.mapping:  # Else the number is the card's label.
+            style.write(painter, box.left, box.bottom + 8, f"#{design}", 9, style.MUTED)
         if repeats > MOST_STACKED:
             count = f"\N{MULTIPLICATION SIGN}{repeats + 1}"
             style.write(

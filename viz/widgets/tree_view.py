@@ -59,7 +59,8 @@ class TreeView(Pane):
         self._pressed: QPoint | None = None
         self._dragged = False
         self._selection_before_click = session.selection
-        self._to_reveal: int | None = None
+        self._to_reveal: list[int] = []
+        self._limits = session.options.limits
         self._blinker = QTimer(self)
         self._blinker.timeout.connect(self._flip_blink)
         self._scale, self.trace = session.shown.scale, TreeTrace(session)
@@ -78,6 +79,9 @@ class TreeView(Pane):
 
     def refresh(self) -> None:
         shown = self.session.shown
+        if self._limits != shown.options.limits:  # Other designs are now the ones to choose among.
+            self._limits, self._user_has_folded = shown.options.limits, False
+            self._folds_itself = self._fits_itself = True
         self.state.show(shown)
         replaying = shown.options.replay.generation is not None
         self.blink = True
@@ -134,7 +138,7 @@ class TreeView(Pane):
         self.state.show(self.session.shown)
         replaying = self.session.options.replay.generation is not None
         self._arrange(refold=not replaying, steady=replaying)
-        if self._to_reveal is not None:
+        if self._to_reveal:
             self.reveal(self._to_reveal)
 
     def look(self, camera: Camera) -> None:
@@ -177,29 +181,33 @@ class TreeView(Pane):
         self.look(self.camera.moved((hit.placed.x - after.x) * self.camera.zoom, 0))
         self._measure()
 
-    def reveal(self, design: int) -> None:
-        self._to_reveal = None
-        if not self.session.shown.visible[design]:
+    def reveal(self, designs: list[int]) -> None:
+        """Unfold the tree to those that are on show, and bring the first of them into view."""
+        self._to_reveal = []
+        designs = [design for design in designs if self.session.shown.visible[design]]
+        if not designs:
             return
-        if self.state.layout.box_of(design) is None:
+        if None in map(self.state.layout.box_of, designs):
             if not self._user_has_folded:
                 self.state.fold_all()
             self._folds_itself = False
-            self._to_reveal = None if self.state.reveal(design) else design
+            reached = [self.state.reveal(design) for design in designs]
+            self._to_reveal = [] if all(reached) else designs
             self._arrange()
-        box = self.state.layout.box_of(design)
+        box = self.state.layout.box_of(designs[0])
         if box and (not self._shows(box) or self.camera.zoom < _LEAST_READABLE):
             zoom = max(self.camera.zoom, _FIT_ZOOMS[0])
             lowest = self.height() - 40 - box.bottom * zoom
             self.look(Camera(zoom, self.width() / 2 - zoom * box.centre, min(lowest, _MARGIN)))
 
     def show_selection(self, source: object) -> None:
-        self._to_reveal = None
+        self._to_reveal = []
         # The tree must not refold under the pointer, nor undo the user's own folds.
         self._folds_to_trace = source is not self and not self._user_has_folded
         shows_line = self.session.tracing and self._folds_to_trace
-        if source is not self and len(self.session.selection) == 1 and not shows_line:
-            self.reveal(int(self.session.selection[0]))
+        most = 2 if self.session.sought else 1
+        if source is not self and len(self.session.selection) <= most and not shows_line:
+            self.reveal(self.session.selection.tolist())
         self.update()
 
     def draw(self, painter: QPainter, camera: Camera, screen: Box) -> None:

@@ -11,6 +11,7 @@ from PyQt5.QtCore import QByteArray, QSettings, Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QFileDialog, QMainWindow, QMenu, QMessageBox, QTabBar
 
+from dse.description import Limit
 from dse.runfile.reader import read_run
 from pimdse_base.errors import InputError
 from pimdse_base.words import counted
@@ -140,7 +141,9 @@ class Window(QMainWindow):
         self._next_run.setEnabled(several)
         self._close_run.setEnabled(several)
 
-    def show_runs(self, runs: Sequence[RunData], current: int = 0) -> None:
+    def show_runs(
+        self, runs: Sequence[RunData], current: int = 0, limits: Sequence[Limit] = ()
+    ) -> None:
         data = runs[current]
         self.jobs.cancel("follow")
         if self.workspace:
@@ -148,7 +151,7 @@ class Window(QMainWindow):
             for menu in self.workspace.findChildren(QMenu):
                 self.menuBar().removeAction(menu.menuAction())
                 self._file_menu.removeAction(menu.menuAction())
-        workspace = Workspace(runs, current, self._settings)
+        workspace = Workspace(runs, current, tuple(limits), self._settings)
         if self.workspace and data in self.runs:
             workspace.look_like(self.workspace)
         self.workspace = workspace
@@ -175,7 +178,8 @@ class Window(QMainWindow):
         designs = counted(data.count, "design")
         parts = [
             f"{count:,} of {designs}" if count < data.count else designs,
-            f"{len(shown.front):,} on the front",
+            f"{len(shown.front):,} on the front"
+            + (" within the limits" if shown.options.limits else ""),
             counted(data.generations, "generation"),
             _ENDINGS.get(data.run.stop, "Finished"),
         ]

@@ -5,8 +5,17 @@ from functools import partial
 
 from PyQt5.QtCore import QByteArray, QSettings, Qt
 from PyQt5.QtGui import QShowEvent
-from PyQt5.QtWidgets import QMenu, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import (
+    QLineEdit,
+    QMenu,
+    QScrollArea,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
+from dse.description import Limit
 from viz.models.drawings import graphs_drawn
 from viz.models.run_data import RunData
 from viz.models.shown import Options
@@ -14,8 +23,10 @@ from viz.widgets.ancestors import Ancestors
 from viz.widgets.controls import Controls, action, switch
 from viz.widgets.details import DetailPane
 from viz.widgets.drawing import DrawingPane
+from viz.widgets.finder import Finder
 from viz.widgets.key import Key
 from viz.widgets.landscape import LandscapePane
+from viz.widgets.notice import Notice
 from viz.widgets.parallel import Parallel
 from viz.widgets.progress import Progress
 from viz.widgets.replay_bar import ReplayBar
@@ -26,7 +37,13 @@ from viz.widgets.session import Pane, Session
 from viz.widgets.table import Table
 from viz.widgets.tree_pane import TreePane
 
-_SWITCHES = "colour_blind", "stretched", "repeats", "unvisited"
+_SWITCHES = {
+    "colour_blind": "colour_blind",
+    "stretched": "stretch_colours",  # Earlier releases saved their default under "stretched".
+    "repeats": "repeats",
+    "unvisited": "unvisited",
+}
+"""The options that are remembered, and the key of each in the settings."""
 
 
 def _splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget) -> QSplitter:
@@ -37,15 +54,34 @@ def _splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget) -> Q
     return splitter
 
 
+def _stacked(*parts: QWidget) -> QWidget:
+    """The last part takes the room that is left."""
+    stack = QWidget()
+    box = QVBoxLayout(stack)
+    box.setContentsMargins(0, 0, 0, 0)
+    box.setSpacing(0)
+    for part in parts:
+        box.addWidget(part, int(part is parts[-1]))
+    return stack
+
+
 class Workspace(QWidget):
-    def __init__(self, runs: Sequence[RunData], current: int, settings: QSettings | None) -> None:
+    def __init__(
+        self,
+        runs: Sequence[RunData],
+        current: int,
+        limits: tuple[Limit, ...],
+        settings: QSettings | None,
+    ) -> None:
         """Without `settings`, nothing is recalled or remembered."""
         super().__init__()
         self._settings, self._arranged = settings, False
         recalled = {
-            name: self._recalled(name) == "true" for name in _SWITCHES if self._recalled(name)
+            name: self._recalled(key) == "true"
+            for name, key in _SWITCHES.items()
+            if self._recalled(key)
         }
-        self.session = session = Session(self, runs, current, Options(**recalled))  # type: ignore[arg-type]
+        self.session = session = Session(self, runs, current, Options(limits=limits, **recalled))  # type: ignore[arg-type]
         self.tree, self.details = TreePane(session), DetailPane(session)
         self.scatter, self.landscape = Scatter(session), LandscapePane(session)
         self.progress, self.parallel = Progress(session), Parallel(session)
@@ -55,6 +91,11 @@ class Workspace(QWidget):
         self.runs = Runs(session) if len(runs) > 1 else None
         self.drawing = DrawingPane(session) if graphs_drawn(session.data) else None
         self.controls, self.replay = Controls(session, self.tree), ReplayBar(session)
+        self.finder, self.notice = Finder(session), Notice(session)
+        for box in self.controls.limits, self.finder:
+            box.judged.connect(partial(self.notice.complain, box))
+        for typed in self.controls.limits, self.replay.filter, self.finder.number:
+            typed.returnPressed.connect(self.tree.view.setFocus)  # So that the keys work again.
         tip = "Trace the selected design's ancestors"
         self.tracing = switch(self, "&Ancestors", "A", False, self._trace, tip)
         session.traced.connect(lambda: self.tracing.setChecked(session.tracing))
@@ -64,19 +105,19 @@ class Workspace(QWidget):
         self._alone: QWidget | None = None
         self._homes: dict[Pane, tuple[QTabWidget, int]] = {}
         self._below = self._tabs(
-            self.runs, self.parallel, self.progress, self.table, self.report, self.ancestors
+            self.runs, self.report, self.parallel, self.progress, self.table, self.ancestors
         )
         self._plots = self._tabs(self.scatter, self.landscape, self.drawing)
         left = _splitter(Qt.Orientation.Vertical, self.tree, self._below)
-        self._right = _splitter(Qt.Orientation.Vertical, self._plots, self._tabs(self.details))
+        details = _stacked(self.finder, self._tabs(self.details))
+        self._right = _splitter(Qt.Orientation.Vertical, self._plots, details)
         whole = _splitter(Qt.Orientation.Horizontal, left, self._right)
         self.splitters = {"whole": whole, "left": left, "right": self._right}
-        box = QVBoxLayout(self)
-        box.setContentsMargins(0, 0, 0, 0)
-        box.setSpacing(0)
-        box.addWidget(self.controls)
-        box.addWidget(whole, 1)
-        box.addWidget(self.replay)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(_stacked(self.controls, self.notice, whole), 1)
+        column.addWidget(self.replay)
+        column.setSpacing(0)
         self._tree_alone = switch(
             self, "&Tree alone", "T", False, lambda _: self._enlarge(self.tree)
         )
@@ -111,10 +152,18 @@ class Workspace(QWidget):
             self._share_window()
 
     def look_like(self, earlier: "Workspace") -> None:
-        """Keep the colour and the axes chosen for another run, where this one has them."""
+        """Keep the colour, axes and limits chosen for another run, where this one has them."""
         combos = ((each.controls.objective, *each.scatter.choices) for each in (self, earlier))
         for own, theirs in zip(*combos, strict=True):
             own.setCurrentText(theirs.currentText())
+        self.controls.limits.setText(earlier.controls.limits.text())
+        self.controls.limits.apply()
+
+    def _type_into(self, box: QLineEdit) -> None:
+        if not box.isVisible():
+            self._enlarge(None)
+        box.setFocus()
+        box.selectAll()
 
     def _trace(self, on: bool) -> None:
         self.ancestors.trace(on)
@@ -146,7 +195,13 @@ class Workspace(QWidget):
             action(self, "Colour by the next &objective", "O", self.controls.next_objective)
         )
         menu.addActions([self.controls.stretched, self.controls.colour_blind])
-        menu.addAction(action(self, "Filter &generations", "Ctrl+F", self.controls.filter.setFocus))
+        menu.addSeparator()
+        for text, keys, box in (
+            ("Set li&mits", "Ctrl+L", self.controls.limits),
+            ("Go to a &design", "Ctrl+G", self.finder.number),
+            ("Filter &generations", "Ctrl+F", self.replay.filter),
+        ):
+            menu.addAction(action(self, text, keys, partial(self._type_into, box)))
         menu.addSeparator()
         menu.addAction(
             action(self, "Select the &front", "P", lambda: session.select(session.shown.front))
@@ -179,10 +234,10 @@ class Workspace(QWidget):
     def _share_window(self) -> None:
         self._enlarge(None)
         width, height = self.width(), self.splitters["whole"].height()
-        right, below = max(round(0.25 * width), 350), round(max(0.36 * height - 40, 110))
+        right, below = max(round(0.32 * width), 350), round(max(0.4 * height - 40, 110))
         self.splitters["whole"].setSizes([width - right, right])
         self.splitters["left"].setSizes([height - below, below])
-        self.splitters["right"].setSizes([round(0.41 * height), round(0.59 * height)])
+        self.splitters["right"].setSizes([round(0.5 * height), round(0.5 * height)])
 
     def _recalled(self, name: str) -> object:
         return self._settings.value(f"workspace/{name}") if self._settings else None
@@ -195,7 +250,7 @@ class Workspace(QWidget):
                 if isinstance(state := self._recalled(name), QByteArray):
                     splitter.restoreState(state)
             if not self.runs:
-                for pane in self.progress, self.table, self.report:
+                for pane in self.parallel, self.progress, self.table:
                     tabs, position = self._homes[pane]
                     if pane.title == self._recalled("below"):
                         tabs.setCurrentIndex(position)
@@ -207,7 +262,8 @@ class Workspace(QWidget):
         self.key.close()
         if self._settings:
             kept: dict[str, object] = {
-                name: str(getattr(self.session.options, name)).lower() for name in _SWITCHES
+                key: str(getattr(self.session.options, name)).lower()
+                for name, key in _SWITCHES.items()
             }
             kept["below"] = self._below.tabText(self._below.currentIndex())
             if self._alone is None:

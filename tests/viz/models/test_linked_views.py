@@ -56,7 +56,7 @@ def test_hypervolume_equals_the_reports(busy):
     volume = curves(busy)[0]
     for point in run_report(busy.run).convergence:
         assert volume.values[point.generation - 1] == pytest.approx(point.hypervolume)
-    assert curves(busy, lambda: True) == []
+    assert curves(busy, cancelled=lambda: True) == []
 
 
 def test_diversity_is_the_mean_distance_over_all_pairs(runs, small):

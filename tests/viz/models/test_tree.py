@@ -11,11 +11,14 @@ from viz.models.clusters import SeedDistances, bands, measure
 from viz.models.generations import Replay
 from viz.models.shown import Aggregate, Options, Shown
 from viz.models.tree import Branch, Kind, Tree
+from viz.models.tree_levels import TreeLevels
 
 
 def tree_of(data, order=None, known=None, **options):
     trunk = Branch.root(data, order or list(range(len(data.levels))))
-    return Tree(Shown(data, Options(**options)), trunk, known or SeedDistances())
+    return Tree(
+        Shown(data, Options(**options)), trunk, TreeLevels.of(data), known or SeedDistances()
+    )
 
 
 def outline(tree, node=None):

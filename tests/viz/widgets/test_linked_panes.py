@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PyQt5.QtCore import QPoint, QPointF, Qt, QUrl
+from PyQt5.QtCore import QPoint, QPointF, Qt
 from PyQt5.QtWidgets import QTabBar
 
 from viz.widgets import style
@@ -123,21 +123,6 @@ def test_a_parent_is_a_link(user):
     link = user.details.links[4]
     user.click(user.details, QPoint(round(link.centre), round(link.top) + 8))
     assert user.selection == [4] and list(user.details.links) == [1]
-
-
-def test_the_report_takes_limits_and_links_to_designs(user):
-    user.press(Qt.Key_4, Qt.ControlModifier)
-    page = user.report.page
-    assert "Extremes and knee" in page.toPlainText() and "paper design" in page.toPlainText()
-    user.type_into(user.report.limits, "energy_j<=3.5; lanes>=2")
-    assert "Best with energy_j <= 3.5 J and lanes >= 2" in page.toPlainText()
-    user.type_into(user.report.limits, "energy<=3")
-    assert "energy_j" in user.window.statusBar().currentMessage()
-    spots = (QPoint(x, y) for y in range(0, 140, 4) for x in range(0, 300, 3))
-    user.click(
-        page.viewport(), next(at for at in spots if QUrl(page.anchorAt(at)).fragment() == "4")
-    )
-    assert user.selection == [4]
 
 
 def test_the_landscape_is_linked_and_turns(user):

@@ -63,7 +63,7 @@ def test_ancestors_are_traced_in_the_tree_and_the_scatter(user):
     user.click(user.view, user.card(7))
     assert user.session.lineage.line.tolist() == [7, 4, 1]
     user.press(Qt.Key_A)
-    assert traced() == [False, False] and user.parallel.isVisible()
+    assert traced() == [False, False] and user.report.isVisible()
 
 
 def test_levels_by_importance(explore, runs):
@@ -82,17 +82,25 @@ def test_too_few_designs_leave_the_levels_alone(user):
     assert not user.controls.by_importance.isChecked() and user.view.state.order == [0, 1]
 
 
-def test_colours_spread_over_the_nodes_on_show(explore, busy):
+def test_colours_stay_fixed_unless_they_are_stretched(explore, busy):
     def shades():
         nodes = (placed.node for row in user.view.state.layout.rows for placed in row)
         return [node.shade for node in nodes if node.shade < colours.SHADES]
 
     user = explore(busy)
+    scale = user.session.shown.scale
+    assert scale.axis.log and np.ptp(np.diff(np.log(scale.stops))) < 1e-9
+    user.type_into(user.controls.limits, "latency_s<=20")
+    user.press(Qt.Key_Home)
     user.press(Qt.Key_F)
-    assert np.ptp(shades()) >= colours.SHADES / 2
+    assert user.session.shown.scale == scale
+    user.press(Qt.Key_End)
+    assert np.ptp(shades()) < 4
     legend = user.pixels(user.tree.legend)
     user.press(Qt.Key_S)
-    assert np.ptp(shades()) < 4 and (user.pixels(user.tree.legend) != legend).any()
+    assert (
+        np.ptp(shades()) >= colours.SHADES / 2 and (user.pixels(user.tree.legend) != legend).any()
+    )
 
 
 def test_a_card_shows_its_floor_plan_and_keeps_the_text_in_its_tooltip(user):
@@ -116,6 +124,7 @@ def test_long_names_and_many_axes_fit_a_small_screen(explore, runs):
     user = explore(runs.write(description, [entries]))
     for choice in user.scatter.choices:
         assert choice.width() > choice.fontMetrics().horizontalAdvance(choice.currentText()) + 28
+    user.press(Qt.Key_1, Qt.ControlModifier)
     pane = user.parallel
     assert pane.visibleRegion().boundingRect() == pane.rect()
     assert user.tip(pane, QPoint(round(pane.axis_x(19)), 50)).startswith("some_parameter_17")

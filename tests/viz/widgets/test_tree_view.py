@@ -158,13 +158,13 @@ def test_colour_follows_the_objective_the_aggregate_and_the_palette(user):
 
 
 def test_the_generation_filter(user):
-    user.type_into(user.controls.filter, "2-3")
+    user.type_into(user.replay.filter, "2-3")
     assert user.on_show == [1, 3, 4] and not user.count(user.view, style.HIGHLIGHT)
-    user.type_into(user.controls.filter, "3-x")
+    user.type_into(user.replay.filter, "3-x")
     assert user.on_show == list(range(8))
     assert "cannot read '3-x'" in user.window.statusBar().currentMessage()
-    user.type_into(user.controls.filter, "2-3")
-    user.choose(user.controls.filter_kind, "global: highlight")
+    user.type_into(user.replay.filter, "2-3")
+    user.choose(user.replay.filter.kind, "global: highlight")
     assert user.on_show == list(range(8)) and user.count(user.view, style.HIGHLIGHT)
 
 
