@@ -29,7 +29,7 @@ def limits_text(limits: Sequence[Limit], description: Description) -> str:
 
 
 def example_limits(data: RunData) -> str:
-    """Make up limits in this run's own names and units, which about half of its front would meet."""
+    """Make up limits in this run's own names and units, near the middle of its front."""
     front, examples = data.front(data.generations), []
     for objective in data.description.objectives[-2:]:
         values = numbers_of(data.history, objective.name, front)
