@@ -1,12 +1,20 @@
+import compileall
+import gc
 import os
+import re
 import subprocess
 import sys
+from collections import deque
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from pimdse_base.own_packages import PACKAGES
+from tests.warm_start import WarmStarter
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["PYTEST_QT_API"] = "pyqt5"
@@ -44,6 +52,14 @@ def why_qt_fails(code):
 
 NO_QT = why_qt_fails(DRAW)
 pytest_plugins = [] if NO_QT else ["pytestqt.plugin"]
+
+
+def pytest_configure(config):
+    gc.set_threshold(50_000)  # By default, collecting takes a tenth of the time spent compiling.
+    if not hasattr(config, "workerinput"):
+        # As an install does. Under PYTHONDONTWRITEBYTECODE every process would compile them anew.
+        for package in "pimdse", "pimdse_base", *PACKAGES:
+            compileall.compile_dir(ROOT / package, quiet=2, rx=re.compile("templates"))
 
 
 class SkippedWidgets(pytest.Collector):
@@ -93,19 +109,33 @@ def data():
     return find
 
 
+@pytest.fixture(scope="session")
+def starters(private_folders):
+    """Two that take turns, so that a command does not hash text as the one before it did."""
+    both = deque([WarmStarter(), WarmStarter()])
+    yield both
+    for starter in both:
+        starter.close()
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(tmp_path, starters):
     """Run the real command in an empty folder, and check its exit code."""
 
     def run(*arguments, code=0, env=None):
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", "pimdse", *map(str, arguments)],
-            cwd=tmp_path,
-            env={**os.environ, **(env or {})},
-            capture_output=True,
-            encoding="utf-8",
-            timeout=600,
-        )
+        words, env = list(map(str, arguments)), {**os.environ, **(env or {})}
+        starters.rotate()
+        if starters[0].suits(env):
+            done = starters[0].run(words, tmp_path, env)
+        else:
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", "pimdse", *words],
+                cwd=tmp_path,
+                env=env,
+                capture_output=True,
+                encoding="utf-8",
+                timeout=600,
+            )
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done
