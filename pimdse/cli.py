@@ -1,5 +1,7 @@
 """The `pimdse` command."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -65,7 +67,14 @@ def _root(
     """Explore the design space of a processing-in-memory chip. Start with `pimdse run`."""
 
 
+def _collect_garbage_seldom() -> None:
+    """Spare the scans of the libraries' many lasting objects, as they load and as Python ends."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_garbage_seldom()
     print_on_any_terminal()
     show_log()
     try:
