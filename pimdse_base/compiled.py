@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import joblib
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from pimdse_base.errors import log
 
@@ -35,6 +36,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNELS: set[object] = set()
 event.register("numba:compile", _CompileNotice())
 
@@ -46,7 +48,7 @@ def kernel(function: F) -> F:
     constant it reads must be defined in that file.
     """
     _KERNELS.add(function)
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         from pimdse_base.kernel_cache import keep_on_disk
 
@@ -54,6 +56,14 @@ def kernel(function: F) -> F:
     except (ImportError, AttributeError, TypeError):
         _warn_of_no_cache()
     return cast(F, compiled)
+
+
+def subkernel(function: F) -> F:
+    """Compile a function that only kernels call, as a part of each of them.
+
+    It gets no entry from Python, which often takes longer to compile than the function itself.
+    """
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 @cache

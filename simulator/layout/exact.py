@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import cores, kernel
+from pimdse_base.compiled import cores, kernel, subkernel
 from simulator.graphs.graph import Graph
 from simulator.layout.settings import LayoutSettings
 
@@ -23,13 +23,13 @@ _LANES = 64  # Loops of a multiple of this length have no scalar tail.
 _TINY = np.float32(1e-30)  # Keeps 0/0 away: coincident vertices exert no force on each other.
 
 
-@kernel
+@subkernel
 def _repulsion(square: np.float32, floor: np.float32) -> np.float32:
     """The force divided by the distance; `floor` is the least squared distance."""
     return np.float32(1) / np.float32(np.sqrt(square + _TINY) * max(square, floor))
 
 
-@kernel
+@subkernel
 def _add(target: Floats, source: Floats) -> None:
     for i in range(len(source)):
         target[i] += source[i]
@@ -49,7 +49,7 @@ def _diagonal_2d(own: Floats, far: Floats, at: int, real: int, floor: np.float32
         far[3, j] -= fy
 
 
-@kernel
+@subkernel
 def _diagonal_3d(own: Floats, far: Floats, at: int, real: int, floor: np.float32) -> None:
     for i in range(np.uint64(own.shape[1])):
         j = np.uint64(at) + i

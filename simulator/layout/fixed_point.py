@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.layout.formats import Formats
 from simulator.layout.settings import LayoutSettings
 
@@ -82,25 +82,25 @@ class Units(NamedTuple):
         )
 
 
-@kernel
+@subkernel
 def _times(a: Word, b: Word, kept: Word) -> np.int32:
     """The product of two values from 0 to 1, which fits a word before it is cut."""
     return np.int32(np.int32(a * b) >> FRACTION_BITS & kept)
 
 
-@kernel
+@subkernel
 def _scaled(magnitude: int, factor: int) -> np.int32:
     """Any magnitude times a factor from 0 to 1, in two halves so that lanes stay 32 bits wide."""
     high, low = np.int32(magnitude >> FRACTION_BITS), np.int32(magnitude & (ONE - 1))
     return np.int32(np.int32(high * factor) + _times(low, factor, -1))
 
 
-@kernel
+@subkernel
 def _squared(delta: int, drop: np.uint64) -> np.uint64:
     return np.uint64(np.int64(delta) * np.int64(delta)) >> drop
 
 
-@kernel
+@subkernel
 def _lowest(coefficients: Words) -> tuple[Word, Word, Word]:
     """The three coefficients that stay in registers. One that is missing is 0, which is exact."""
     terms, zero = len(coefficients), np.int32(0)
@@ -108,14 +108,14 @@ def _lowest(coefficients: Words) -> tuple[Word, Word, Word]:
     return coefficients[0], second if terms > 1 else zero, third if terms > 2 else zero
 
 
-@kernel
+@subkernel
 def _alternating(lowest: tuple[Word, Word, Word], x: Word, rest: Word, kept: Word) -> np.int32:
     """c0 - x (c1 - x (c2 - x rest)), which is never negative for x from 0 to 1."""
     inner = lowest[1] - _times(x, lowest[2] - _times(x, rest, kept), kept)
     return np.int32(lowest[0] - _times(x, inner, kept))
 
 
-@kernel
+@subkernel
 def _rest(
     coefficients: Words, value: Words, squared: bool, out: Words, rows: int, kept: Word
 ) -> bool:
@@ -172,7 +172,7 @@ def ln(units: Units, square: Words, out: Words, scratch: Words, rows: int) -> No
         out[i] = _times(scratch[i], series, kept) + np.int32(exponent * ln2)
 
 
-@kernel
+@subkernel
 def _direction(units: Units, a: Words, b: Words, work: Words, rows: int) -> tuple[Words, Words]:
     """|cos| and |sin| of the vector (a, b), through the first octant; both 0 for no vector.
 
@@ -197,7 +197,7 @@ def _direction(units: Units, a: Words, b: Words, work: Words, rows: int) -> tupl
     return along, across
 
 
-@kernel
+@subkernel
 def _component(force: Words, share: Words, delta: Words, rows: int) -> None:
     """Replace each offset along an axis by the force along that axis."""
     for i in range(rows):
@@ -205,7 +205,7 @@ def _component(force: Words, share: Words, delta: Words, rows: int) -> None:
         delta[i] = part if (force[i] ^ delta[i]) >= 0 else np.int32(-part)
 
 
-@kernel
+@subkernel
 def _aligned(lines: int, rows: int) -> Words:
     """A vector that straddles two cache lines costs double. Padding avoids sharing a cache set."""
     width = (rows + 31) // 16 * 16

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.graphs.graph import Graph
 
 SAMPLE = 600
@@ -23,9 +23,10 @@ _BUCKET_SHIFT = 19  # A float32's exponent and four bits of its mantissa.
 
 Points = NDArray[np.float32]
 Integers = NDArray[np.int64]
+Bits = NDArray[np.uint32]
 
 
-@kernel
+@subkernel
 def _squares(points: Points, v: int, out: Points) -> None:
     out[:] = 0
     for axis in range(len(points)):
@@ -35,7 +36,7 @@ def _squares(points: Points, v: int, out: Points) -> None:
             out[u] += offset * offset
 
 
-@kernel
+@subkernel
 def _within_two_hops(
     indptr: Integers, indices: NDArray[np.int32], v: int, seen_by: Integers, found: Integers
 ) -> int:
@@ -50,10 +51,20 @@ def _within_two_hops(
     return count
 
 
-@kernel
-def _kth_least(squares: Points, k: int, scratch: Points) -> tuple[float, int, int]:
-    """That value, how many are less and how many equal. Floats sort as their bits do."""
-    bits = squares.view(np.uint32)
+@subkernel
+def _count_below(values: Bits, limit: int) -> int:
+    count = 0
+    for at in range(len(values)):
+        count += values[at] < limit
+    return count
+
+
+@subkernel
+def _kth_least(bits: Bits, k: int, scratch: Bits) -> tuple[int, int, int]:
+    """That value, how many are less and how many equal.
+
+    A histogram finds its high bits, and the few values that share those settle the rest.
+    """
     counts = np.zeros(1 << 31 - _BUCKET_SHIFT, np.int32)
     for each in bits:
         counts[each >> _BUCKET_SHIFT] += 1
@@ -62,10 +73,13 @@ def _kth_least(squares: Points, k: int, scratch: Points) -> tuple[float, int, in
         bucket, less = bucket + 1, less + counts[bucket]
     for u in range(len(bits)):
         if bits[u] >> _BUCKET_SHIFT == bucket:
-            scratch[size], size = squares[u], size + 1
-    rivals = scratch[:size]
-    value = np.partition(rivals, k - less - 1)[k - less - 1]
-    return value, less + (rivals < value).sum(), (rivals == value).sum()
+            scratch[size], size = bits[u], size + 1
+    rivals, value = scratch[:size], bucket << _BUCKET_SHIFT
+    for bit in range(_BUCKET_SHIFT - 1, -1, -1):
+        if less + _count_below(rivals, value + (1 << bit)) < k:
+            value += 1 << bit
+    below = _count_below(rivals, value)
+    return value, less + below, _count_below(rivals, value + 1) - below
 
 
 @kernel
@@ -74,16 +88,17 @@ def _jaccard_sum(
 ) -> float:
     count, total = points.shape[1], 0.0
     seen_by, found = np.full(count, -1), np.empty(count + 1, np.int64)
-    squares, scratch = np.empty(count, np.float32), np.empty(count, np.float32)
+    squares, scratch = np.empty(count, np.float32), np.empty(count, np.uint32)
+    bits = squares.view(np.uint32)  # Floats that are not negative sort as their bits do.
     for v in sample:
         k = _within_two_hops(indptr, indices, v, seen_by, found)
         _squares(points, v, squares)
         squares[v] = np.inf
-        radius, less, equal = _kth_least(squares, k, scratch)
+        radius, less, equal = _kth_least(bits, k, scratch)
         inside = on_edge = 0
         for u in found[:k]:
-            inside += squares[u] < radius
-            on_edge += squares[u] == radius
+            inside += bits[u] < radius
+            on_edge += bits[u] == radius
         # Vertices at one distance share the last places, so a collapsed drawing gains nothing
         # from the order in which they are numbered.
         shared = inside + on_edge * (k - less) / equal

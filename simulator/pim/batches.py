@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.layout.tree import Tree
 from simulator.pim.storage import VertexWork
 
@@ -47,14 +47,14 @@ GROUPS = 2 + 2 * _DEGREE_BINS * _SIZE_BINS
 """Group 0 holds each iteration's first batch, which fills the pipeline, and group 1 its last."""
 
 
-@kernel
+@subkernel
 def _passes_and_levels(count: int, rows: int) -> tuple[int, int]:
     full, rest = divmod(count, rows)
     levels = full * math.frexp(rows - 1.0)[1] + math.frexp(max(rest, 1) - 1.0)[1]
     return full + (rest > 0), levels
 
 
-@kernel
+@subkernel
 def _heaviest_part(partners: NDArray[np.int64], first: int, stop: int, cut: int) -> float:
     heaviest, low = 0.0, first
     for part in range(1, (1 << cut) + 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import cores, kernel
+from pimdse_base.compiled import cores, kernel, subkernel
 
 Floats = NDArray[np.float32]
 
@@ -45,7 +45,7 @@ def _offer(
     state[0], state[1] = used, limit
 
 
-@kernel
+@subkernel
 def _squares(own: Floats, tile: Floats, out: Floats) -> None:
     """Compute the squared distances from one row to a tile of candidates.
 

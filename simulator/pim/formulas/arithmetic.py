@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Designs, Floats, Record, Records
 
 C, D, E, F = range(4)
 
 
-@kernel
+@subkernel
 def _force(
     step: Record, magnitude: float, passes: float, levels: float, partners: float
 ) -> tuple[float, float, float, float]:
@@ -28,7 +28,7 @@ def _force(
     )
 
 
-@kernel
+@subkernel
 def _forces(step: Record, batch: Record) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """In lock step, every lane waits for the batch's largest node and its largest degree."""
     partners = batch.largest_node + batch.centres
@@ -39,7 +39,7 @@ def _forces(step: Record, batch: Record) -> tuple[tuple[float, ...], tuple[float
     return (c + step.take_centres, d, e, f), edge
 
 
-@kernel
+@subkernel
 def _compute(
     chip: Record,
     flow: Record,

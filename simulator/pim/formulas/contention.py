@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Floats, Record, Records
 from simulator.pim.storage import Integers
 
@@ -37,7 +37,7 @@ class _Fetches(NamedTuple):
     from_host: _Times
 
 
-@kernel
+@subkernel
 def _fetches(
     chip: Record, flow: Record, design: Record, batch: Record, own: bool, neighbours: bool
 ) -> _Fetches:
@@ -75,12 +75,40 @@ def _fetches(
     return _Fetches(near, far, *lists, from_host)
 
 
-@kernel
+@subkernel
 def _seconds(times: _Times, vertices: float, neighbours: float, reads: float) -> float:
     return vertices * times.vertex_s + neighbours * times.neighbour_s + reads * times.read_s
 
 
-@kernel
+@subkernel
+def _each_tile(kinds: Records) -> Records:
+    """Each kind, once for every tile of that kind."""
+    count = 0
+    for kind in kinds:
+        count += int(kind.tiles)
+    tiles, t = np.empty(count, kinds.dtype), 0
+    for kind in kinds:
+        for _ in range(int(kind.tiles)):
+            tiles[t], t = kind, t + 1
+    return tiles
+
+
+@subkernel
+def _busiest(tiles: Records) -> Integers:
+    """Up to seven tiles with most lanes and storage, busiest first. The earlier wins a tie."""
+    weights = np.empty(len(tiles))
+    for t, tile in enumerate(tiles):
+        weights[t] = tile.lanes + tile.storage
+    busiest = np.zeros(min(len(tiles), 7), np.int64)
+    for rank in range(len(busiest)):
+        for t in range(len(tiles)):
+            if weights[t] > weights[busiest[rank]]:
+                busiest[rank] = t
+        weights[busiest[rank]] = -1
+    return busiest
+
+
+@subkernel
 def _share_out(
     design: Record, tiles: Records, batch: Record, shape: Record, sums: Records, work: Floats
 ) -> int:
@@ -111,7 +139,7 @@ def _share_out(
     return hub_tile
 
 
-@kernel
+@subkernel
 def _odd_port_s(flow: Record, tiles: Records, busiest: Integers, work: Floats) -> float:
     """A transfer takes two ports, so among tiles with an odd number of ports one is always idle.
 
@@ -128,7 +156,7 @@ def _odd_port_s(flow: Record, tiles: Records, busiest: Integers, work: Floats) -
     return longest_s
 
 
-@kernel
+@subkernel
 def _load(
     flow: Record,
     design: Record,
@@ -178,7 +206,7 @@ def _load(
     return max(busiest_s, hottest_s, shared_s), shared_s
 
 
-@kernel
+@subkernel
 def _hub_s(tile: Record, batch: Record, shape: Record, sums: Records, fetches: _Fetches) -> float:
     """A lane's block takes one transfer at a time, so the largest degree is a bound too."""
     before, after = sums[shape.first + shape.hub], sums[shape.first + shape.hub + 1]
@@ -200,7 +228,7 @@ def _hub_s(tile: Record, batch: Record, shape: Record, sums: Records, fetches: _
     )
 
 
-@kernel
+@subkernel
 def _broadcast(
     chip: Record,
     flow: Record,
@@ -222,7 +250,7 @@ def _broadcast(
     return max(shared_s, switches_s, batch.largest_node * (remote_s + local * move_s)), shared_s
 
 
-@kernel
+@subkernel
 def _write_dealt(
     chip: Record, flow: Record, design: Record, tiles: Records, batch: Record
 ) -> tuple[float, float]:
@@ -246,7 +274,7 @@ def _write_dealt(
     return max(shared_s, switches_s, row_s), shared_s
 
 
-@kernel
+@subkernel
 def _write_copies(
     chip: Record, flow: Record, design: Record, tiles: Records, batch: Record
 ) -> tuple[float, float]:
@@ -293,10 +321,12 @@ def time_contended(
     """Fill design `i`'s `LOAD` for each shape, and its `TRANSFERS` with each group's mean."""
     chip, flow, design, groups = prices[i], flows[i], designs[i], all_groups[i]
     kinds = all_kinds[int(design.first_kind) : int(design.stop_kind)]
-    tiles = kinds[np.repeat(np.arange(len(kinds)), kinds["tiles"].astype(np.int64))]
-    busiest = np.argsort(-tiles["lanes"] - tiles["storage"], kind="mergesort")[:7]
+    tiles = _each_tile(kinds)
+    busiest = _busiest(tiles)
     work, move_s = np.empty((len(tiles), 9)), chip.read_s + chip.write_s
-    counts, in_turn = np.bincount(shapes["group"]), design.forces_in_turn > 0
+    counts, in_turn = np.zeros(len(groups)), design.forces_in_turn > 0
+    for shape in shapes:
+        counts[shape.group] += 1
     fetches = _fetches(chip, flow, design, groups[0], not in_turn, True)
     own = _fetches(chip, flow, design, groups[0], True, False)  # The same for every batch.
     for s, shape in enumerate(shapes):
@@ -322,8 +352,10 @@ def time_contended(
         mean.load_s += load.load_s / count
         mean.link_s += (sending[1] + copying[1] + fetching[1]) / count
 
-    for group in np.flatnonzero(counts):
-        batch, mean = groups[group], out[i, group]
+    for group, batch in enumerate(groups):
+        if counts[group] == 0:
+            continue
+        mean = out[i, group]
         if design.copies:
             writing = _write_copies(chip, flow, design, tiles, batch)
         else:

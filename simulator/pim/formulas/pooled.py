@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Designs, Floats, Record, Records
 
 
-@kernel
+@subkernel
 def _fetch(
     chip: Record,
     flow: Record,
@@ -45,7 +45,7 @@ def _fetch(
     return held_s, link_s / design.links
 
 
-@kernel
+@subkernel
 def _rank(kinds: Records) -> tuple[Floats, Floats]:
     """How heavy a part of a batch each kind of tile must expect: its depth, and its skew.
 
@@ -64,7 +64,7 @@ def _rank(kinds: Records) -> tuple[Floats, Floats]:
     return depths, skews
 
 
-@kernel
+@subkernel
 def _heaviest(batch: Record, depth: float) -> float:
     """The mean node size in the heaviest of 2^depth parts of the batch."""
     below = min(int(depth), len(batch.heaviest_part) - 2)
@@ -72,7 +72,7 @@ def _heaviest(batch: Record, depth: float) -> float:
     return float(min(low + (high - low) * (depth - below), batch.largest_node))
 
 
-@kernel
+@subkernel
 def _unevenness(
     design: Record, kinds: Records, loads_s: Floats, batch: Record, link_s: float, edge_s: float
 ) -> float:
@@ -99,7 +99,7 @@ def _unevenness(
     return excess_s
 
 
-@kernel
+@subkernel
 def _transfers(
     chip: Record,
     flow: Record,

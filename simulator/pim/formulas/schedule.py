@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Designs, Floats, Record, Records
 
 A, B, C, D, E, F, G = range(7)
 
 
-@kernel
+@subkernel
 def _join_wait_s(
     given: Designs, i: int, transfer_s: float, compute_s: float, copy_s: float
 ) -> float:
@@ -24,17 +24,18 @@ def _join_wait_s(
     return float(min(max(transfer_s - joining_s, 0.0), copy_s))
 
 
-@kernel
+@subkernel
 def _hide(critical: Floats, count: float, load_s: float, write_s: float, compute: Floats) -> None:
     """Of transfers and arithmetic that run side by side, only the longer is critical."""
     if load_s + write_s > compute.sum():
-        critical[C:G] -= count * compute
+        for stage in range(C, G):
+            critical[stage] -= count * compute[stage - C]
     else:
         critical[B] -= count * load_s
         critical[G] -= count * write_s
 
 
-@kernel
+@subkernel
 def _overlap(
     given: Designs,
     i: int,
@@ -61,7 +62,7 @@ def _overlap(
         critical[stage] = max(critical[stage], 0.0)
 
 
-@kernel
+@subkernel
 def _batches(
     given: Designs, i: int, transfers: Records, arithmetic_s: Floats, critical: Floats, busy: Floats
 ) -> tuple[float, float]:
@@ -93,7 +94,7 @@ def _batches(
     return first_s, first_compute_s
 
 
-@kernel
+@subkernel
 def _hidden_tree_s(
     flow: Record,
     design: Record,

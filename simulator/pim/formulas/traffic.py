@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Designs, Floats, Record, Records, record_type
 
 TRAFFIC = record_type(
@@ -13,7 +13,7 @@ TRAFFIC = record_type(
 )
 
 
-@kernel
+@subkernel
 def _find_local(kinds: Records, batch: Record, traffic: Record) -> None:
     """A transfer is local if its source and its lane are in one tile: the sum of s l over tiles."""
     per_node = batch.vertices / max(batch.nodes, 1.0)
@@ -30,7 +30,7 @@ def _find_local(kinds: Records, batch: Record, traffic: Record) -> None:
         traffic.copied_rows += kind.tiles * (lanes - receivers) * mean_node
 
 
-@kernel
+@subkernel
 def _fetch_j(
     chip: Record,
     flow: Record,
@@ -58,7 +58,7 @@ def _fetch_j(
     return float(joules + host_reads * chip.host_round_trip_j)
 
 
-@kernel
+@subkernel
 def _load_j(chip: Record, flow: Record, design: Record, batch: Record, traffic: Record) -> float:
     own_reads, edges = batch.vertices * (1 + flow.recalls), batch.neighbours
     own_writes = own_reads + batch.vertices * design.forces_apart
@@ -73,7 +73,7 @@ def _load_j(chip: Record, flow: Record, design: Record, batch: Record, traffic: 
     )
 
 
-@kernel
+@subkernel
 def _write_j(chip: Record, flow: Record, design: Record, batch: Record, traffic: Record) -> float:
     """Each vertex goes back to its one row: within its tile, over a link, or to the host."""
     kept = batch.vertices * design.vertices_on_chip
@@ -86,7 +86,7 @@ def _write_j(chip: Record, flow: Record, design: Record, batch: Record, traffic:
     )
 
 
-@kernel
+@subkernel
 def _write_copies_j(
     chip: Record, flow: Record, design: Record, kinds: Records, batch: Record
 ) -> float:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.formulas.records import Designs, Floats, Record, Records
 
 
-@kernel
+@subkernel
 def _tree_update(
     chip: Record, flow: Record, design: Record, kinds: Records, inserts: float
 ) -> tuple[float, float]:
@@ -32,7 +32,7 @@ def _tree_update(
     )
 
 
-@kernel
+@subkernel
 def _centres(
     chip: Record, flow: Record, steps: Records, design: Record, kinds: Records, groups: Records
 ) -> tuple[float, float]:
@@ -85,7 +85,9 @@ def price_trees(given: Designs) -> tuple[Floats, Floats]:
             inserts = 0.0
             for batch in groups:
                 inserts += batch["count"] * batch.vertices
-            updates[i] = _tree_update(chip, flow, design, kinds, inserts)
+            updates[i, 0], updates[i, 1] = _tree_update(chip, flow, design, kinds, inserts)
         if groups[0].centres:
-            centres[i] = _centres(chip, flow, given.steps[i], design, kinds, groups)
+            centres[i, 0], centres[i, 1] = _centres(
+                chip, flow, given.steps[i], design, kinds, groups
+            )
     return updates, centres

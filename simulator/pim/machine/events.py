@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pimdse_base.compiled import kernel
+from pimdse_base.compiled import kernel, subkernel
 from simulator.pim.machine.controllers import Floats, Issued
 from simulator.pim.machine.resources import Resources
 from simulator.pim.machine.stream import Column, Jobs
@@ -46,7 +46,7 @@ class _Queues(NamedTuple):
     """For each resource, a waiting job for which one place is kept; or -1."""
 
 
-@kernel
+@subkernel
 def _merged(queues: _Queues, a: int, b: int) -> int:
     """The first job of the heap that holds the heaps `a` and `b`. An empty one is -1."""
     if a < 0 or b < 0:
@@ -62,13 +62,13 @@ def _merged(queues: _Queues, a: int, b: int) -> int:
     return top
 
 
-@kernel
+@subkernel
 def _join(queues: _Queues, resource: int, rank: int, job: int) -> None:
     queues.children[job, 0] = queues.children[job, 1] = -1
     queues.first[resource, rank] = _merged(queues, queues.first[resource, rank], job)
 
 
-@kernel
+@subkernel
 def _next_job(queues: _Queues, resource: int) -> int:
     for rank in range(3):
         if queues.first[resource, rank] >= 0:
@@ -76,7 +76,7 @@ def _next_job(queues: _Queues, resource: int) -> int:
     return -1
 
 
-@kernel
+@subkernel
 def _lacking(queues: _Queues, resources: Resources, job: int, path: int) -> int:
     """A resource that the job needs and that has no room, or -1."""
     if not resources.room[path]:
@@ -88,7 +88,7 @@ def _lacking(queues: _Queues, resources: Resources, job: int, path: int) -> int:
     return -1
 
 
-@kernel
+@subkernel
 def _call(called: Calls, queues: _Queues, resource: int, compete: bool, otherwise: int) -> None:
     """Note that a queue may have a job to start.
 
@@ -99,7 +99,7 @@ def _call(called: Calls, queues: _Queues, resource: int, compete: bool, otherwis
         heapq.heappush(called, (queues.key[job] if compete else otherwise, np.int64(resource)))
 
 
-@kernel
+@subkernel
 def _arrive(
     called: Calls, queues: _Queues, job: int, path: int, rank: int, turn: int, compete: bool
 ) -> None:
@@ -110,7 +110,7 @@ def _arrive(
         _call(called, queues, path, compete, -queues.arrived[0])
 
 
-@kernel
+@subkernel
 def _claim(queues: _Queues, resources: Resources, job: int, port: int) -> None:
     """Keep a free port for a job that has fallen behind, while it waits for one in another tile.
 
@@ -121,7 +121,7 @@ def _claim(queues: _Queues, resources: Resources, job: int, port: int) -> None:
         resources.room[port] -= 1
 
 
-@kernel
+@subkernel
 def _hold(queues: _Queues, resources: Resources, job: int, path: int) -> None:
     resources.room[path] -= 1
     for at in range(resources.bounds[job], resources.bounds[job + 1]):
@@ -133,7 +133,7 @@ def _hold(queues: _Queues, resources: Resources, job: int, path: int) -> None:
             resources.room[held] -= 1
 
 
-@kernel
+@subkernel
 def _take(called: Calls, queues: _Queues, resources: Resources, rank: Column, path: Column) -> int:
     """Give the first job that can start all that it needs, and return it; or -1 if none can.
 
@@ -161,7 +161,7 @@ def _take(called: Calls, queues: _Queues, resources: Resources, rank: Column, pa
     return -1
 
 
-@kernel
+@subkernel
 def _give_back(called: Calls, queues: _Queues, resources: Resources, job: int, path: int) -> None:
     resources.room[path] += 1
     _call(called, queues, path, len(resources.held) > 0, 0)
@@ -192,7 +192,7 @@ def _run(
     start, order = np.zeros(count), np.empty(count, np.int32)
     busy, busy_until = np.zeros((2, 7))
 
-    opened = [np.int32(barrier) for barrier in np.flatnonzero(owed == 0)]
+    opened = [np.int32(barrier) for barrier in range(barriers) if owed[barrier] == 0]
     called = [(np.int64(0), np.int64(0))][:0]
     running = [(0.0, np.int64(0))][:0]
     now, ended, started = 0.0, np.int64(-1), 0
