@@ -21,6 +21,12 @@ def quantity(value: float, unit: str = "", digits: int = 4) -> str:
     return f"{text.replace('e+', 'e')} {unit}".rstrip()
 
 
+def percent(share: float) -> str:
+    """Write a share as `45%` or `0.32%`. Only the whole is written as `100%`."""
+    digits = next((n for n in range(2, 16) if float(f"{share:.{n}g}") != 1), 3)
+    return f"{quantity(100 * share, digits=digits)}%"
+
+
 def tick_text(value: float, unit: str) -> str:
     if 1e6 <= abs(value) < 1e9 and value % 1e4 == 0 and not unit:
         return f"{value / 1e6:g}M"

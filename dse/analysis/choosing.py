@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dse.analysis.limits import Limits, front_within, read_limits, why_none_within, within
+from dse.analysis.limits import AnyLimit, Limits, front_within, read_limits, why_none_within, within
 from dse.analysis.thinning import read_tolerance, thinned
-from dse.description import Limit
 from dse.exchange.export import DesignTable, best_first, design_table, why_no_front
 from dse.runfile.history import History, Ids
 from pimdse_base.errors import InputError
@@ -17,7 +16,7 @@ from pimdse_base.words import counted
 @dataclass(frozen=True, eq=False)
 class Selection:
     history: History
-    limits: Sequence[Limit]
+    limits: Sequence[AnyLimit]
     generation: int
     front: Ids
     """Best first on the first objective."""

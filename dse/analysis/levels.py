@@ -34,6 +34,11 @@ class Level:
     def label(self, code: int) -> str:
         return self.labels[code] if code < len(self.labels) else EMPTY
 
+    def span(self, first: int, last: int) -> str:
+        """Name the bins of numbers from `first` to `last` as one."""
+        low, high = (re.split(f"{_TO}| to ", self.labels[code]) for code in (first, last))
+        return _span(low[0], high[-1])
+
 
 def value_text(value: Value) -> str:
     if isinstance(value, bool):

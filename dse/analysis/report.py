@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from dse.analysis.importance import Importance, importance_of
-from dse.analysis.limits import Limits, front_within, read_limits
+from dse.analysis.limits import AnyLimit, Limits, front_within, read_limits
 from dse.analysis.picks import BaselineComparison, Pick, against_baselines, settled, trade_offs
-from dse.description import Limit
 from dse.exchange.export import design_table
 from dse.outcome import Status
 from dse.pareto import Points, Scale, nondominated
@@ -38,7 +37,7 @@ class RunReport:
     counts: dict[str, int]
     picks: list[Pick]
     baselines: list[BaselineComparison]
-    limits: tuple[Limit, ...]
+    limits: tuple[AnyLimit, ...]
     picks_within_limits: list[Pick]
     importance: Importance
     convergence: list[Checkpoint]
@@ -102,7 +101,7 @@ def note_different_inputs(runs: Sequence[Run]) -> None:
         log.warning("These runs did not all have the same graph, chip or evaluator.")
 
 
-def run_report(run: Run, limits: Sequence[Limit] = ()) -> RunReport:
+def run_report(run: Run, limits: Sequence[AnyLimit] = ()) -> RunReport:
     history = run.history.fork()  # Its own memory of the last front, so threads can share a run.
     convergence = _convergence(history)
     counts = {"generations": history.generations, "designs": len(history)}

@@ -27,8 +27,6 @@ from pimdse_base.table import Table, TableOptions, read_table
 
 MOST_CHOICES = 64
 """A numeric parameter with more values than this becomes a range."""
-MOST_GENERATIONS = 100
-"""When row order sets the generations."""
 
 _GENERATION = re.compile(r"(system_attrs_.*:)?generation|(n_)?gen", re.IGNORECASE)
 
@@ -94,7 +92,8 @@ def import_run(
         description = replace(description, facts={"labels": kept})
 
     # Written under another name, so that a failure leaves no run with only some of the rows.
-    with new_file(path) as draft, writing(draft, description, stop="imported") as writer:
+    meta = {"stop": "imported", "own_generations": True}
+    with new_file(path) as draft, writing(draft, description, **meta) as writer:
         for number, generation in enumerate(generations, 1):
             writer.add_generation(number, generation)
     return read_run(path)
@@ -167,13 +166,13 @@ def _parameter(name: str, cells: list[Value]) -> Parameter:
 def _rows_by_generation(
     table: Table, generation_column: int | None, population: int | None
 ) -> list[list[int]]:
-    """Group the rows into generations, by the column `generation_column` or else by their order."""
+    """Group the rows into generations, by their column or by `population`, or else as one."""
     if generation_column is None:
-        size = population or max(-(-len(table) // MOST_GENERATIONS), min(len(table) // 10, 100), 1)
+        size = population or len(table)
         return [list(range(len(table))[i : i + size]) for i in range(0, len(table), size)]
     numbers = table.numbers(generation_column)
     if empty := np.flatnonzero(np.isnan(numbers)).tolist():
-        remedy = 'Fill it in, or give --generation "" to go by row order'
+        remedy = 'Fill it in, or give --generation "" to do without it'
         raise InputError(
             table.place(empty[0]), f"{table.names[generation_column]} is empty", remedy
         )

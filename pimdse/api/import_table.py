@@ -38,8 +38,9 @@ def import_table(
             none.
         status: The column that says whether a row's run failed. By default any with a name such
             as `status` or `state`; "" means none.
-        generation: The column that numbers the generations; "" goes by row order.
-        population: The rows of one generation, when going by row order.
+        generation: The column that numbers the generations; "" says that there is none.
+        population: The rows of one generation, if the rows are in the order of a search. With
+            neither this nor a generation column, the table has no history.
         read: Reading options, such as `{"delimiter": ";"}` or `{"sheet": "Results"}`.
 
     Example:

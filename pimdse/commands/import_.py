@@ -33,10 +33,10 @@ def command(
         str | None, flag("COLUMN", "Says of each row whether its run failed.")
     ] = None,
     generation: Annotated[
-        str | None, flag("COLUMN", "Numbers the generations; else row order does.")
+        str | None, flag("COLUMN", "Numbers the generations of the search that made it.")
     ] = None,
     population: Annotated[
-        int | None, flag("N", "Rows a generation, when going by row order.")
+        int | None, flag("N", "Rows a generation, if they are in the order of a search.")
     ] = None,
     *,
     read: dict[str, Any],
@@ -56,9 +56,11 @@ def command(
         status=status,
         generation=generation,
     )
+    extent = counted(len(history), "design")
+    if history.generations > 1:
+        extent += f" in {counted(history.generations, 'generation')}"
     print(
-        f"Imported {counted(len(history), 'design')} "
-        f"in {counted(history.generations, 'generation')}: "
+        f"Imported {extent}: "
         f"{len(history.feasible()):,} feasible, {len(history.front()):,} on the front."
     )
     print(cell(f"Next: pimdse view {shlex.quote(str(out))}"))

@@ -48,7 +48,7 @@ def test_limits_take_units_in_export_and_report(run, limits, ways):
     "limit",
     [
         *("energy_j<=200ms", "energy_j<=200m", "energy_j<=5%", "energy_j<=200Mj", "error<=1J"),
-        *("ways<=50%", "miss %<=5%", "ways<=1,000", "energy_j<=nan", "energy_j<0.2", "ways<=x"),
+        *("ways<=50%", "miss %<=5%", "ways<=1,000", "energy_j<=nan", "energy_j=<0.2", "ways<=x"),
     ],
 )
 def test_a_bound_that_does_not_fit_is_refused(run, limit):

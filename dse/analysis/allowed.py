@@ -1,0 +1,289 @@
+"""Which combinations of the tree's levels a stored study allows.
+
+A *cell* is a bin of each parameter, as `Level.codes` numbers them. It is allowed if a design in it
+meets the constraints and has the values that its `when`s call for. Parameters that no rule ties
+together are worked out apart, so a vast space is counted exactly as long as each tied group is not.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, product
+from random import Random
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dse.analysis.levels import level_of
+from dse.evaluators.formulas import Formula
+from dse.runfile.reader import Run
+from dse.space import Parameter, Range, Values, levels
+from dse.study.rules import Rules, conditions
+from dse.study.study import Study
+from pimdse_base.errors import InputError
+
+Cells = NDArray[np.intp]
+"""Cell by parameter."""
+Box = list[NDArray[np.bool_]]
+"""For each parameter, which of its bins are inside. The last entry stands for an empty value."""
+
+_MOST_CELLS = 10_000
+"""A group with more cells than this is sampled."""
+_SAMPLES = 4_000
+_DESIGNS_A_GROUP = 30_000
+_LEAST_TRIES = 16
+_MOST_CELLS_A_NODE = 64
+
+
+def distinct_rows(rows: Cells) -> Cells:
+    """Drop repeated rows. Comparing them as bytes is many times quicker than `unique(axis=0)`."""
+    if not rows.size:
+        return rows[:1]
+    small = np.ascontiguousarray(rows, np.min_scalar_type(rows.max()))
+    whole = small.view(f"V{small.itemsize * small.shape[1]}").ravel()
+    return rows[np.unique(whole, return_index=True)[1]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """The allowed cells of some parameters, or a sample of them."""
+
+    positions: Sequence[int]
+    cells: Cells
+    weights: NDArray[np.float64] | None = None
+    """For a sample, how many cells each stands for."""
+    exact: bool = True
+
+    def inside(self, box: Box) -> NDArray[np.bool_]:
+        columns = zip(self.positions, self.cells.T, strict=True)
+        return np.asarray(np.logical_and.reduce([box[at][codes] for at, codes in columns]))
+
+    def count(self, box: Box) -> int:
+        inside = self.inside(box)
+        return int(inside.sum() if self.weights is None else round(self.weights[inside].sum()))
+
+    def lacks(self, fixed: Mapping[int, int]) -> bool:
+        """Whether no cell has these bins."""
+        columns = [column for column, at in enumerate(self.positions) if at in fixed]
+        codes = [fixed[self.positions[column]] for column in columns]
+        return bool(columns) and not (self.cells[:, columns] == codes).all(axis=1).any()
+
+
+class _Trials:
+    """Tries designs against the rules that tie some parameters together."""
+
+    def __init__(
+        self, parameters: Mapping[int, Parameter], study: Study, constraints: Sequence[str]
+    ) -> None:
+        self.positions, self._parameters = list(parameters), list(parameters.values())
+        self._rules = Rules(study, self._parameters, constraints, quiet=True)
+        self._levels = list(map(level_of, self._parameters))
+        self._bins = [len(level.labels) for level in self._levels]
+        self._ends = list(map(_bin_ends, self._parameters))
+        self._rng, self._exact = Random(0), True
+        self.size = math.prod(self._bins)
+
+    def group(self, visited: Cells) -> _Group:
+        """Find the allowed cells. Those `visited` are allowed, whatever the trials find."""
+        if self.size <= _MOST_CELLS:
+            tries = max(_DESIGNS_A_GROUP // self.size, _LEAST_TRIES)
+            every = product(*map(range, self._bins))
+            found = [cell for bins in every for cell in self._allowed_in(bins, tries)]
+            cells = np.concatenate([self._as_cells(found), visited[:, self.positions]])
+            return _Group(self.positions, distinct_rows(cells), exact=self._exact)
+        drawn = ([self._rng.randrange(count) for count in self._bins] for _ in range(_SAMPLES))
+        cells = self._as_cells([cell for bins in drawn for cell in self._allowed_in(bins, 4)])
+        # Every bin of an inactive parameter leads to the same cell.
+        shares = np.where(cells == self._bins, 1.0, np.array(self._bins, float))
+        with np.errstate(over="ignore"):
+            weights = np.minimum(shares.prod(axis=1) / _SAMPLES, 1e300)
+        return _Group(self.positions, cells, weights, exact=False)
+
+    def forbids(self, fixed: Mapping[int, int]) -> bool:
+        """Whether the cells with these bins are few enough to try, and all are forbidden."""
+        pairs = zip(self.positions, self._bins, strict=True)
+        open_bins = [[fixed[at]] if fixed.get(at, n) < n else range(n) for at, n in pairs]
+        if math.prod(map(len, open_bins)) > _MOST_CELLS_A_NODE:
+            return False
+        found = (c for bins in product(*open_bins) for c in self._allowed_in(bins, _LEAST_TRIES))
+        return all(_Group(self.positions, self._as_cells([cell])).lacks(fixed) for cell in found)
+
+    def _as_cells(self, found: Sequence[Sequence[int]]) -> Cells:
+        return np.array(found, np.intp).reshape(-1, len(self.positions))
+
+    def _allowed_in(self, bins: Sequence[int], tries: int) -> set[tuple[int, ...]]:
+        """Give the cells that designs with these bins are stored in: inactive values are empty."""
+        found = set()
+        for tried, values in enumerate(self._designs(bins, tries), 1):
+            try:
+                if self._rules.canonical(values) is not None:
+                    inactive = self._rules.inactive(values)
+                    found.add(
+                        tuple(self._bins[i] if i in inactive else b for i, b in enumerate(bins))
+                    )
+            except InputError:  # The search would have stopped at such a design.
+                continue
+            if found and (not self._rules.conditional or tried >= _LEAST_TRIES):
+                break
+        return found
+
+    def _designs(self, bins: Sequence[int], tries: int) -> Iterator[Values]:
+        """Yield every design with these bins or, if they are too many, corners and random ones."""
+        spans = [ends[code] for ends, code in zip(self._ends, bins, strict=True)]
+        whole = [levels(parameter) is not None for parameter in self._parameters]
+        if all(whole) and math.prod(high - low + 1 for low, high in spans) <= tries:
+            yield from map(self._values, product(*(range(int(a), int(b) + 1) for a, b in spans)))
+            return
+        corners = product(*map(dict.fromkeys, spans))
+        yield from map(self._values, islice(corners, tries // 2))
+        for _ in range(tries // 2):
+            yield self._values(
+                self._rng.randint(int(low), int(high)) if counts else self._rng.uniform(low, high)
+                for counts, (low, high) in zip(whole, spans, strict=True)
+            )
+        self._exact = False
+
+    def _values(self, genes: Iterable[float]) -> Values:
+        return tuple(p.value(gene) for p, gene in zip(self._parameters, genes, strict=True))
+
+
+def _bin_ends(parameter: Parameter) -> list[tuple[float, float]]:
+    """Give the first and the last gene of each bin."""
+    starts, values = level_of(parameter).starts, levels(parameter)
+    if isinstance(parameter, Range):
+        low, high = parameter.low, parameter.high
+    else:
+        low, high = 0, len(values or ()) - 1
+    lasts = [math.nextafter(start, low) if values is None else start - 1 for start in starts]
+    return list(zip([low, *starts], [*lasts, high], strict=True))
+
+
+class _StoredRules:
+    """A stored study's constraints and `when`s, each with the parameters that it reads."""
+
+    def __init__(self, parameters: Sequence[Parameter], tables: Mapping[str, Any]) -> None:
+        self._parameters, self._space = parameters, tables.get("space", {})
+        self._derived = tables.get("derived", {})
+        self._names = [parameter.name for parameter in parameters]
+        whens = {name: when for name, (when, _) in conditions(self._space).items()}
+        formulas = {**self._derived, **whens}
+        self._uses = {name: self._names_in(text) for name, text in formulas.items()}
+        texts = tables.get("problem", {}).get("constraints", ())
+        self._reads = [(self._reached(self._names_in(text)), [text]) for text in texts]
+        self._reads += [(self._reached([name]), []) for name in whens]
+
+    def each(self) -> list[_Trials]:
+        return self._trials(self._reads)
+
+    def tied(self) -> list[_Trials]:
+        """Join the rules that share a parameter."""
+        joined: list[tuple[set[str], list[str]]] = []
+        for names, texts in self._reads:
+            for other in [each for each in joined if each[0] & names]:
+                joined.remove(other)
+                names, texts = names | other[0], [*other[1], *texts]
+            joined.append((names, texts))
+        return self._trials(joined)
+
+    def _names_in(self, text: object) -> Sequence[str]:
+        own = [*self._names, *self._derived]
+        return Formula.parse(text, "the run's study", own).names if isinstance(text, str) else ()
+
+    def _reached(self, names: Iterable[str]) -> set[str]:
+        """Add what derived values and `when`s read in their turn."""
+        return {each for n in names for each in (n, *self._reached(self._uses.get(n, ())))}
+
+    def _trials(self, reads: Iterable[tuple[set[str], list[str]]]) -> list[_Trials]:
+        found = []
+        for names, texts in reads:
+            if own := {at: p for at, p in enumerate(self._parameters) if p.name in names}:
+                space = {name: given for name, given in self._space.items() if name in names}
+                derived = {name: text for name, text in self._derived.items() if name in names}
+                found.append(_Trials(own, Study(space=space, derived=derived), texts))
+        return found
+
+
+class AllowedCells:
+    """The cells that a run's study allows. This needs neither its evaluator nor its files."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, parameters = run, run.description.parameters
+        self._rules = _StoredRules(parameters, run.meta.get("study", {}).get("tables", {}))
+        self.levels = list(map(level_of, parameters))
+        self._sampled: list[_Trials] = []
+
+    @cached_property
+    def visited(self) -> Cells:
+        genes = self._run.history.genes
+        codes = np.empty(genes.shape, np.intp)
+        for position, level in enumerate(self.levels):
+            codes[:, position] = level.codes(genes[:, position])
+        return distinct_rows(codes)
+
+    @property
+    def exact(self) -> bool:
+        """False if cells were sampled, or a wide bin was judged from some of its values."""
+        return all(group.exact for group in self._groups)
+
+    def whole_space(self) -> Box:
+        return [np.ones(len(level.labels) + 1, bool) for level in self.levels]
+
+    def count(self, box: Box) -> int:
+        """Count the allowed cells in a box."""
+        return math.prod(group.count(box) for group in self._groups)
+
+    def bins_in(self, box: Box) -> Box:
+        """Narrow a box to the bins that its allowed cells have."""
+        narrowed = [np.zeros_like(bins) for bins in box]
+        for group in self._groups:
+            for at, codes in zip(group.positions, group.cells[group.inside(box)].T, strict=True):
+                narrowed[at][codes] = True
+        return narrowed
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Cells:
+        """Draw allowed cells at random."""
+        cells = np.empty((count, len(self.levels)), np.intp)
+        for group in self._groups:
+            if not len(group.cells):
+                return cells[:0]
+            cells[:, group.positions] = rng.choice(group.cells, count)
+        return cells
+
+    def forbids(self, fixed: Mapping[int, int]) -> bool:
+        """Whether the study allows no design below a node of the tree.
+
+        `fixed` maps a parameter's position to its bin. Where rules tie too many parameters
+        together to tell, the answer is False.
+        """
+        if any(group.lacks(fixed) for group in self._complete_groups):
+            return True
+        if not any(trials.forbids(fixed) for trials in self._sampled):
+            return False
+        return _Group(range(len(self.levels)), self.visited).lacks(fixed)
+
+    @cached_property
+    def _complete_groups(self) -> list[_Group]:
+        """The groups that are no sample, and for those that are, each of their rules alone."""
+        groups = [group for group in self._groups if group.weights is None]
+        sampled = {position for trials in self._sampled for position in trials.positions}
+        small = (t for t in self._rules.each() if t.size <= _MOST_CELLS) if sampled else ()
+        return groups + [t.group(self.visited) for t in small if t.positions[0] in sampled]
+
+    @cached_property
+    def _groups(self) -> list[_Group]:
+        description, every = self._run.description, range(len(self.levels))
+        if self._run.stop == "exhausted" and self.levels:
+            return [_Group(every, self.visited)]
+        if listed := description.facts.get("branches"):
+            columns = zip(description.parameters, self.levels, *listed, strict=True)
+            codes = [level.codes(p.genes_of(values)) for p, level, *values in columns]
+            return [_Group(every, distinct_rows(np.array(codes, np.intp).T))]
+        tied = self._rules.tied()
+        self._sampled = [trials for trials in tied if trials.size > _MOST_CELLS]
+        groups = [trials.group(self.visited) for trials in tied]
+        for at in sorted(set(every).difference(*(trials.positions for trials in tied))):
+            bins = np.union1d(np.arange(len(self.levels[at].labels)), self.visited[:, at])
+            groups.append(_Group([at], bins[:, None]))
+        return groups
