@@ -175,11 +175,9 @@ def decode(content: bytes, place: object, encoding: str | None = None) -> str:
 
 def first_lines(text: str, count: int | None) -> str:
     """Cut the text after `count` lines. None keeps them all."""
-    return (
-        text
-        if count is None
-        else "".join(itertools.islice(io.StringIO(text), min(count, len(text))))
-    )
+    if count is None:
+        return text
+    return "".join(itertools.islice(io.StringIO(text), min(count, len(text))))
 
 
 def has_byte_order_mark(content: bytes) -> bool:

@@ -53,10 +53,11 @@ class Judge:
         numbers: list[int],
         own: Outcomes,
         trials: Sequence[Trial],
-        step: float,
+        quality_step: float,
     ) -> None:
         self._run, self._numbers, self._own, self._trials = run, numbers, own, trials
-        self._front, self._objectives, self._quality_step = front, run.description.objectives, step
+        self._front, self._objectives = front, run.description.objectives
+        self._quality_step = quality_step
 
     def _of_kind(self, kind: str) -> list[Trial]:
         return [trial for trial in self._trials if trial.kind == kind]

@@ -10,7 +10,7 @@ from dse.problems.pim import PimProblem
 from dse.space import Design, Values
 from dse.workers.pool import Workers
 
-_BROOD = 24
+_CHILDREN = 24
 _PARENTS = 3
 _TIE_WEIGHT = 0.02
 """Of the other objectives beside the first, so that no fit buys next to nothing at any price."""
@@ -37,20 +37,20 @@ class MappingFitter:
         """Search from the mappings of `starts` and random ones. The result may be unable to run."""
         operators, rng = self._problem.operators, Random(0)
         assert operators
-        brood: Iterable[Design] = [
+        children: Iterable[Design] = [
             *(Design(values, start.mapping) for start in starts),
             *(operators.adapt(start, values, rng) for start in starts),
-            *(operators.sample(values, rng) for _ in range(_BROOD)),
+            *(operators.sample(values, rng) for _ in range(_CHILDREN)),
         ]
         tried: dict[Design, Outcome] = {}
         ranks: dict[Design, tuple[float, ...]] = {}
         parents: list[Design] = []
         for _ in range(rounds):
-            new = [design for design in dict.fromkeys(brood) if design not in tried]
+            new = [design for design in dict.fromkeys(children) if design not in tried]
             for position, outcome in self._problem.evaluate(new, self._workers):
                 tried[new[position]], ranks[new[position]] = outcome, self._rank(outcome)
             parents = sorted([*parents, *new], key=ranks.__getitem__)[:_PARENTS]
-            brood = (operators.mutate(rng.choice(parents), rng) for _ in range(_BROOD))
+            children = (operators.mutate(rng.choice(parents), rng) for _ in range(_CHILDREN))
         return Fitted(parents[0], tried[parents[0]])
 
     def _rank(self, outcome: Outcome) -> tuple[float, ...]:

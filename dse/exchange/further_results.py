@@ -30,7 +30,7 @@ _SETTING = re.compile(
 _UNIT = re.compile(r"[fpnumkg]?(s|j|w|hz|b|m)|sec|seconds|pct|percent|rate|ratio|util")
 
 
-class Sorting(NamedTuple):
+class ParameterGuess(NamedTuple):
     parameters: list[int]
     doubtful: list[int]
     """Columns that may have the other role."""
@@ -38,7 +38,7 @@ class Sorting(NamedTuple):
 
 def without_results(
     table: Table, columns: Sequence[int], objectives: Sequence[int], numeric: Collection[int]
-) -> Sorting:
+) -> ParameterGuess:
     """Keep the parameters among `columns`. `numeric` are the columns of numbers."""
     goal_words = {word for c in objectives for word in _words(table.names[c]) if len(word) > 2}
     stems = Counter(re.sub(r"\d+$", "#", table.names[c]) for c in columns)
@@ -71,7 +71,7 @@ def without_results(
                 doubtful.append(column)
         elif results and not looks_chosen(table, column):
             doubtful.append(column)
-    return Sorting([c for c in columns if c not in results], sorted(doubtful))
+    return ParameterGuess([c for c in columns if c not in results], sorted(doubtful))
 
 
 def looks_chosen(table: Table, column: int) -> bool:

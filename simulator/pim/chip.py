@@ -168,7 +168,7 @@ class Chip(Section):
         """A `technology` among the keys replaces this chip's constants with its own."""
         return Chip.parse({**self.model_dump(), **_with_technology(keys)}, place) if keys else self
 
-    def misfit(self, mapping: BlockMapping) -> str:
+    def mapping_fault(self, mapping: BlockMapping) -> str:
         """Why a mapping does not describe this chip, if it does not."""
         if len(mapping.tiles) > self.tiles:
             return f"the mapping has {len(mapping.tiles)} tiles and the chip has {self.tiles}"
@@ -183,7 +183,7 @@ class Chip(Section):
         except ValueError as error:
             remedy = "Write tiles x (storage,tree,compute), such as '30x(0,8,248) 2x(32,0,0)'"
             raise InputError(place, str(error), remedy) from None
-        if cause := self.misfit(mapping):
+        if cause := self.mapping_fault(mapping):
             raise InputError(place, cause, "Use fewer, or a chip file with more")
         return mapping
 

@@ -120,9 +120,6 @@ class Dataflow:
             copies,
         )
 
-    def spilled_rows(self, design: PimDesign) -> int:
-        return self.stored(design).spilled_rows
-
     def trees(self, design: PimDesign) -> int:
         """How many the design has room for."""
         return design.mapping.totals.tree // self.tree.blocks if self.tree else 0
@@ -136,7 +133,7 @@ class Dataflow:
     def shortfall(self, design: PimDesign) -> Shortfall | None:
         """What the design's mapping lacks."""
         chip, totals = self.chip, design.mapping.totals
-        if cause := chip.misfit(design.mapping):
+        if cause := chip.mapping_fault(design.mapping):
             return Shortfall(cause, 1.0)
         if design.placement == "copies" and not chip.count_contention:
             return Shortfall("copies need the full model, or the chip key count_contention", 1.0)

@@ -45,7 +45,7 @@ def price_stages(jobs: Sequence[Job]) -> tuple[Floats, Floats]:
             shapes = _shapes(
                 _Sampled(_constants(flow).digest, flow.storage, flow), design.parallelism
             )
-            tiles, blocks = _holders(design, stored)
+            tiles, blocks = _dealt_over(design, stored)
             own = shapes.shapes, shapes.sums, shapes.hottest(tiles), shapes.hottest(blocks)
             time_contended(*arrays, traffic, transfers, loads, i, *own)
     if not given.flows["contention"].all():
@@ -64,7 +64,7 @@ def price_stages(jobs: Sequence[Job]) -> tuple[Floats, Floats]:
     return np.stack([critical_s, busy_s, joules], axis=1), wear
 
 
-def _holders(design: PimDesign, stored: Stored) -> tuple[int, int]:
+def _dealt_over(design: PimDesign, stored: Stored) -> tuple[int, int]:
     """The tiles and the blocks round which the shared rows of values are dealt."""
     blocks = [tile.storage for tile in design.mapping.tiles if tile.storage]
     if stored.copies:

@@ -74,7 +74,7 @@ class Shapes:
 
 
 def shapes_of(flow: Dataflow, parallelism: int) -> Shapes:
-    samples, work, count = flow.samples, flow.storage.work(), flow.storage.graph.vertices
+    samples, work, count = flow.samples, flow.storage.work, flow.storage.graph.vertices
     capacity = flow.tree.capacity if flow.tree else 1
     tally = BatchTally(work, capacity, flow.chip.rows, (parallelism,))
     labels = np.concatenate([tally.add(each.tree, bool(flow.steps.far)) for each in samples])

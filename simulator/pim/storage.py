@@ -81,11 +81,8 @@ class Storage:
         owners = np.repeat(self.slots, self.graph.degrees)
         return np.asarray(values[np.lexsort((self.slots[self.graph.indices], owners))])
 
-    def work(self) -> VertexWork:
-        return self._work
-
     @cached_property
-    def _work(self) -> VertexWork:
+    def work(self) -> VertexWork:
         degrees, per_row = self.graph.degrees, self.entries_per_row
         spanned = (self.list_starts + degrees - 1) // per_row - self.list_starts // per_row + 1
         rows = self.touched(self.slots // self.vertices_per_row)

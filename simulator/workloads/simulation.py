@@ -172,7 +172,7 @@ def simulate_design(
         bottleneck=cost.bottleneck,
         lane_blocks=design.lane_width(flow.lane_widths),
         double_buffered=flow.trees(design) > 1,
-        spilled_rows=flow.spilled_rows(design),
+        spilled_rows=flow.stored(design).spilled_rows,
         copies=sum(flow.holders(design)),
         fetch_rows=fetch_rows,
         fetch_blocks=fetch_blocks,

@@ -26,10 +26,7 @@ class ChromeTrace:
         self._plan, self._library = machine.plan, machine.library
         self._events: list[dict[str, Any]] = []
         self._paths: set[int] = set()
-        self._began_s, self._jobs = (
-            setup_cost(machine.flow, machine.flow.stored(machine.design))[0],
-            0,
-        )
+        self._began_s, self._jobs = setup_cost(machine.flow, machine.plan.stored)[0], 0
         if self._began_s:
             ((letter, work),) = SETUP_STAGE.items()
             self._record(f"{letter}: {work}", LINK, 0.0, self._began_s, "HOST", 0)

@@ -55,10 +55,12 @@ class Floorplan:
         """Each lane's first block."""
 
         self._first_storage, self._storage_blocks = firsts[:, 0], roles[:, 0]
-        self.holders = np.flatnonzero(flow.holders(design))
+        self.stored = flow.stored(design)
+        copies = self.stored.copies
+        self.holders = np.flatnonzero(copies.holders if copies else [])
         """The tiles with their own copy of the values."""
         self._list_keys: Integers | None = None
-        if copies := flow.stored(design).copies:
+        if copies:
             self._vertex_lines, self._list_lines = self._with_copies(copies, flow.tree is None)
         else:
             self._vertex_lines, self._list_lines = self._dealt()

@@ -142,9 +142,7 @@ class Machine:
             finish(stream)
             workload.on_work(f"Instructions of {workload.graph.name}", done + 1, flow.iterations)
 
-        cost = Cost.of(
-            flow, self.design, flow.stored(self.design), totals.tolist(), float(cycles.max())
-        )
+        cost = Cost.of(flow, self.design, plan.stored, totals.tolist(), float(cycles.max()))
         return MachineRun(cost, int(counts[0]), int(counts[1]), state, *fetches)
 
     def _indices(self, state: Integers) -> Integers:

@@ -112,7 +112,7 @@ def compute_trace(
     if start == 0:
         for variant in job.variants:
             slots = job.slots[variant.order]
-            work = layout_storage(graph, slots, variant.columns, genes.word_bits).work()
+            work = layout_storage(graph, slots, variant.columns, genes.word_bits).work
             tallies[variant] = BatchTally(work, genes.capacity, variant.rows, job.parallelisms)
     trees: dict[int, list[tuple[int, ...]]] = {variant.rows: [] for variant in job.variants}
     sampled = {stop: sampled_iterations(graph.vertices, stop) for stop in stops}

@@ -163,7 +163,7 @@ class VertexWorkload(Workload):
             entry_bits = VERTEX_ID_BITS + word * (self.description.weights is not None)
             per_row = chip.columns // (VERTEX_WORDS * word), chip.columns // entry_bits
             storage = Storage(self.description.lists, slots, *per_row)
-            tally = BatchTally(storage.work(), 1, chip.rows, self.parallelisms)
+            tally = BatchTally(storage.work, 1, chip.rows, self.parallelisms)
             tally.add(_in_storage_order(slots))
             groups = tally.groups()
             groups["count"] *= iterations

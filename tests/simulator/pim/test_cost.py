@@ -131,7 +131,7 @@ def test_a_good_storage_order_shortens_only_the_fetches(cost):
     ring = Graph.from_edges("ring", tuple(map(str, range(600))), *ends.T)
     on = Workload(ring, LayoutSettings(iterations=2), load_chip(), Variants(orders=ORDERS))
     natural, *ordered = (cost("1x(8,64,64)", on=on, order=order) for order in ORDERS)
-    reads = [sum(map(sum, flow(on, order=order).storage.work()[1:])) for order in ORDERS]
+    reads = [sum(map(sum, flow(on, order=order).storage.work[1:])) for order in ORDERS]
     for better, fewer in zip(ordered, reads[1:], strict=True):
         assert fewer < reads[0] / 2
         saved_s = 2 * (reads[0] - fewer) * on.chip.read_s
