@@ -12,7 +12,6 @@ from scipy.spatial import Delaunay
 from experiments.benchmarks.measure import Figure
 from mapping.ordering import METHODS, order_vertices
 from mapping.ordering_locality import locality, permuted
-from pimdse.api.reorder import adjacency
 from pimdse_base.timing import best_seconds
 from simulator.graphs.mesh import mesh_of_cells
 from simulator.graphs.read import load_graph
@@ -26,7 +25,7 @@ def _shuffled_mesh(cells: int) -> csr_array:
     points = random.random_sample((cells // 2, 2))
     triangles = random.permutation(Delaunay(points).simplices)
     mesh = mesh_of_cells("mesh", points, [("triangle", triangles)])
-    return adjacency(mesh.graph, mesh.distances)
+    return mesh.graph.adjacency(mesh.distances)
 
 
 def _orders(matrix: csr_array, weighted: bool) -> dict[str, csr_array]:
@@ -78,4 +77,4 @@ def figures(data: Path) -> Iterator[Figure]:
     yield from _localities("a million cells", matrices)
     for name in _GRAPHS:
         graph = load_graph(data / name)
-        yield from _localities(graph.name, _orders(adjacency(graph), weighted=False))
+        yield from _localities(graph.name, _orders(graph.adjacency(), weighted=False))

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from dse.outcome import Status
@@ -37,8 +36,7 @@ def info(source: Any, **read: Any) -> dict[str, Any]:
 
 
 def _graph_facts(graph: Graph) -> dict[str, Any]:
-    links = (np.ones(len(graph.indices), bool), graph.indices, graph.indptr)
-    count, component = connected_components(sparse.csr_array(links, (graph.vertices,) * 2))
+    count, component = connected_components(graph.adjacency())
     return {
         "vertices": graph.vertices,
         "edges": graph.edges,

@@ -43,12 +43,6 @@ class Reordering:
     """A product's time in the natural order, over its time in this one."""
 
 
-def adjacency(graph: Graph, values: NDArray[np.float64] | None = None) -> sparse.csr_array:
-    data = np.ones(len(graph.indices)) if values is None else values
-    arcs = data, graph.indices, graph.indptr.astype(np.int32)
-    return sparse.csr_array(arcs, (graph.vertices, graph.vertices))
-
-
 def _load(
     source: Any, options: GraphOptions
 ) -> tuple[Graph, NDArray[np.float64] | None, sparse.csr_array]:
@@ -61,16 +55,16 @@ def _load(
         return Graph.from_edges("matrix", labels, *matrix.tocoo().coords), None, matrix
     if not isinstance(source, str | os.PathLike) or str(source) == GENERATED:
         graph = load_graph(source)
-        return graph, None, adjacency(graph)
+        return graph, None, graph.adjacency()
     if options.format == "mesh" or (options.format is None and is_mesh(source)):
         mesh = read_mesh(source)
-        return mesh.graph, mesh.distances, adjacency(mesh.graph, mesh.distances)
+        return mesh.graph, mesh.distances, mesh.graph.adjacency(mesh.distances)
     found = read_graph_file(Path(source), options)
     if not found.graph.vertices:
         raise InputError(source, "there is nothing to order", "Give a file with some vertices")
     if found.format in ("mtx", "npz") and not options.bipartite:
         return found.graph, None, read_matrix(source, options.encoding)
-    return found.graph, None, adjacency(found.graph)
+    return found.graph, None, found.graph.adjacency()
 
 
 def product_seconds(matrices: Mapping[str, sparse.csr_array]) -> dict[str, float]:

@@ -3,9 +3,13 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,13 @@ class Graph:
     @cached_property
     def degrees(self) -> NDArray[np.int64]:
         return np.diff(self.indptr)
+
+    def adjacency(self, values: NDArray[np.float64] | None = None) -> "csr_array":
+        """The matrix with 1, or these values, for each of `indices`. It shares that array."""
+        from scipy.sparse import csr_array  # Slow to load, and most commands never need it.
+
+        data = np.ones(len(self.indices)) if values is None else values
+        return csr_array((data, self.indices, self.indptr.astype(np.int32)), (self.vertices,) * 2)
 
     @cached_property
     def digest(self) -> str:

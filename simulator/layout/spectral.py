@@ -106,9 +106,7 @@ def _shelves(sides: Doubles) -> Doubles:
 
 def spectral_layout(graph: Graph, axes: int, normalized: bool, seed: int = 0) -> Doubles:
     """One row an axis. Each component is drawn by itself, in an area in proportion to its size."""
-    shape = (graph.vertices, graph.vertices)
-    arcs = (np.ones(len(graph.indices)), graph.indices, graph.indptr.astype(np.int32))
-    adjacency = sparse.csr_array(arcs, shape)
+    adjacency = graph.adjacency()
     labels = csgraph.connected_components(adjacency, directed=False)[1]
     sizes = np.bincount(labels)
     order = np.lexsort((labels, -sizes[labels]))

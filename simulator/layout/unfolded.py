@@ -49,8 +49,7 @@ def _principal_axes(hops: NDArray[np.int64], axes: int, random: np.random.Random
 
 def unfolded(graph: Graph, start: Doubles, seed: int) -> Doubles:
     """Deal a random start's coordinates out again, so that each component lies flat in a strip."""
-    arcs = np.ones(len(graph.indices)), graph.indices, graph.indptr.astype(np.int32)
-    adjacency = sparse.csr_array(arcs, (graph.vertices, graph.vertices))
+    adjacency = graph.adjacency()
     labels = csgraph.connected_components(adjacency, directed=False)[1]
     order = np.argsort(labels, kind="stable")
     adjacency = adjacency[order][:, order]
