@@ -23,7 +23,30 @@ class Neighbours(NamedTuple):
     """Squared distances, in a unit that suits float32."""
 
 
-@kernel
+@subkernel
+def _move_least_first(keys: NDArray[np.int64], count: int) -> None:
+    """Hoare's selection: the `count` least keys come first, and the greatest of them last.
+
+    NumPy's `partition` would take several seconds to compile.
+    """
+    low, high = 0, len(keys) - 1
+    while low < high:
+        pivot, up, down = keys[count - 1], low, high
+        while up <= down:
+            while keys[up] < pivot:
+                up += 1
+            while pivot < keys[down]:
+                down -= 1
+            if up <= down:
+                keys[up], keys[down] = keys[down], keys[up]
+                up, down = up + 1, down - 1
+        if down < count - 1:
+            low = up
+        if count - 1 < up:
+            high = down
+
+
+@subkernel
 def _offer(
     squares: Floats, first: int, own: int, kept: NDArray[np.int64], state: NDArray[np.int64]
 ) -> None:
@@ -40,7 +63,7 @@ def _offer(
             kept[used] = np.int64(bits[i]) << 32 | (first + i)
             used += 1
             if used == len(kept):
-                kept[:] = np.partition(kept, wanted - 1)
+                _move_least_first(kept, wanted)
                 used, limit = wanted, np.int32(kept[wanted - 1] >> 32)
     state[0], state[1] = used, limit
 
@@ -77,33 +100,24 @@ def _search(
 def nearest(
     data: NDArray[np.float64],
     count: int,
-    precomputed: bool = False,
     threads: int | None = None,
     on_progress: Callable[[], None] = lambda: None,
 ) -> Neighbours:
-    """Find the `count` nearest others, by Euclidean distance or from a matrix of distances."""
+    """Find the `count` nearest others, by Euclidean distance."""
     points = len(data)
-    if precomputed:
-        unit = data.max() or 1
-    else:
-        centred = data - np.median(data, axis=0)
-        # A power of two scales without rounding, so equal distances stay equal.
-        scaled = np.ldexp(centred, -np.frexp(np.abs(centred).max())[1]).astype(np.float32)
-        padded = np.pad(scaled, ((0, -points % _TILE), (0, -data.shape[1] % _STRIDE)))
-        rows = np.ascontiguousarray(padded[:points])
-        tiles = padded.reshape(-1, _TILE, padded.shape[1]).transpose(0, 2, 1).copy()
+    centred = data - np.median(data, axis=0)
+    # A power of two scales without rounding, so equal distances stay equal.
+    scaled = np.ldexp(centred, -np.frexp(np.abs(centred).max())[1]).astype(np.float32)
+    padded = np.pad(scaled, ((0, -points % _TILE), (0, -data.shape[1] % _STRIDE)))
+    rows = np.ascontiguousarray(padded[:points])
+    tiles = padded.reshape(-1, _TILE, padded.shape[1]).transpose(0, 2, 1).copy()
     best = np.empty((points, count), np.int64)
 
     def search(start: int, stop: int) -> None:
         on_progress()
         kept = np.full((stop - start, 2 * count), np.iinfo(np.int64).max)
         states = np.tile([0, np.iinfo(np.int32).max], (stop - start, 1))
-        if precomputed:
-            squares = np.square(data[start:stop] / unit).astype(np.float32, order="C")
-            for k in range(stop - start):
-                _offer(squares[k], 0, start + k, kept[k], states[k])
-        else:
-            _search(rows, tiles, kept, states, start)
+        _search(rows, tiles, kept, states, start)
         kept[np.arange(2 * count) >= states[:, :1]] = np.iinfo(np.int64).max
         best[start:stop] = np.sort(kept)[:, :count]
 

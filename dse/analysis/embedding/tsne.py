@@ -1,4 +1,4 @@
-"""Barnes-Hut t-SNE, from a table of features or a matrix of distances."""
+"""Barnes-Hut t-SNE of a table of features."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ PERPLEXITY = 30.0
 _START_SIZE = 1e-4  # So small that every point begins within reach of every other.
 
 
-def checked_rows(data: ArrayLike, precomputed: bool = False) -> Doubles:
+def checked_rows(data: ArrayLike) -> Doubles:
     try:
         rows = np.asarray(data, np.float64)
     except (TypeError, ValueError):
@@ -31,23 +31,18 @@ def checked_rows(data: ArrayLike, precomputed: bool = False) -> Doubles:
     if not np.isfinite(rows).all():
         row = np.flatnonzero(~np.isfinite(rows).all(axis=1))[0]
         raise InputError(f"data[{row}]", "a value is not finite", "Fill it in or drop the row")
-    if precomputed and (len(rows) != rows.shape[1] or (rows < 0).any()):
-        remedy = "Give a square matrix with no entry below 0"
-        raise InputError("data", "this is not a matrix of distances", remedy)
     return rows
 
 
-def _principal_axes(data: Doubles, precomputed: bool, dimensions: int, seed: int) -> Doubles:
-    """Make a start from principal components or, for a matrix of distances, classical scaling."""
+def _principal_axes(data: Doubles, dimensions: int, seed: int) -> Doubles:
+    """Make a start from principal components."""
     random = np.random.RandomState(seed)
-    matrix = data if precomputed else data - data.mean(axis=0)
+    matrix = data - data.mean(axis=0)
     matrix = matrix / (np.abs(matrix).max() or 1)
-    if precomputed:
-        matrix *= matrix
 
     def gram_times(block: Doubles) -> Doubles:
         block = block - block.mean(axis=0)
-        product = matrix @ block / -2 if precomputed else matrix @ (matrix.T @ block)
+        product = matrix @ (matrix.T @ block)
         return np.asarray(product - product.mean(axis=0))
 
     # Subspace iteration: a start needs no more accuracy than a few products give.
@@ -65,7 +60,6 @@ def _principal_axes(data: Doubles, precomputed: bool, dimensions: int, seed: int
 def tsne(
     data: ArrayLike,
     *,
-    precomputed: bool = False,
     dimensions: int = 2,
     perplexity: float = PERPLEXITY,
     iterations: int = ITERATIONS,
@@ -76,9 +70,9 @@ def tsne(
 ) -> Doubles:
     """Place the rows of `data`. The result is the same for any number of threads.
 
-    With `precomputed`, `data` is the square matrix of distances. `on_iteration` hears how many
-    iterations are done, and may raise to cancel. While neighbours are being found it hears 0, from
-    any thread. The perplexity is lowered to a third of the other rows where there are too few.
+    `on_iteration` hears how many iterations are done, and may raise to cancel. While neighbours
+    are being found it hears 0, from any thread. The perplexity is lowered to a third of the other
+    rows where there are too few.
     """
     for name, value, allowed, remedy in (
         ("dimensions", dimensions, dimensions in (2, 3), "Use 2 or 3"),
@@ -88,12 +82,12 @@ def tsne(
     ):
         if not allowed:
             raise InputError(name, f"{value} is not allowed", remedy)
-    rows = checked_rows(data, precomputed)
+    rows = checked_rows(data)
     if len(rows) < 2:
         return np.zeros((len(rows), dimensions))
     count = int(min(len(rows) - 1, 3 * perplexity))
-    neighbours = nearest(rows, count, precomputed, threads, lambda: on_iteration(0))
+    neighbours = nearest(rows, count, threads, lambda: on_iteration(0))
     joint = affinities(neighbours, max(1, min(perplexity, (len(rows) - 1) / 3)), threads)
     with threadpool_limits(1, "blas"):  # Its threads would change the rounding.
-        start = _principal_axes(rows, precomputed, dimensions, seed)
+        start = _principal_axes(rows, dimensions, seed)
     return descend(joint, start, iterations, approximation or BarnesHut(), threads, on_iteration)

@@ -29,7 +29,6 @@ def test_neighbours_equal_a_full_sort_despite_ties_and_offsets(points, columns, 
     rows = np.random.default_rng(1).integers(0, 3, (points, columns)) + 1e9
     expected = plain_nearest(rows, count)
     assert (nearest(rows, count).numbers == expected).all()
-    assert (nearest(cdist(rows, rows), count, precomputed=True).numbers == expected).all()
 
 
 def test_r_nx_follows_its_definition():
@@ -68,12 +67,10 @@ def test_gradient_equals_the_divergences_finite_differences(axes):
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
-@pytest.mark.parametrize("precomputed", [False, True])
-def test_clusters_stay_apart_even_with_many_duplicates(dimensions, precomputed):
+def test_clusters_stay_apart_even_with_many_duplicates(dimensions):
     rows, labels = clusters(480)
     rows[labels == 0] = rows[0]
-    data = cdist(rows, rows) if precomputed else rows
-    points = tsne(data, precomputed=precomputed, dimensions=dimensions, threads=1)
+    points = tsne(rows, dimensions=dimensions, threads=1)
     assert points.shape == (480, dimensions)
     assert (labels[plain_nearest(points, 10)] == labels[:, None]).all()
 
@@ -118,8 +115,6 @@ def test_the_callback_can_cancel(when):
         ([1, 2, 3], {}),
         ([["a"], ["b"]], {}),
         ([[1], [np.nan]], {}),
-        ([[0, 1, 2], [1, 0, 2]], {"precomputed": True}),
-        ([[0, -1], [-1, 0]], {"precomputed": True}),
         ([[1], [2]], {"dimensions": 4}),
         ([[1], [2]], {"perplexity": np.nan}),
         ([[1], [2]], {"iterations": 0}),
