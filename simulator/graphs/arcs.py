@@ -31,7 +31,8 @@ def arcs_of_positions(
     """The weights of repeated arcs add up."""
     where = (np.asarray(sources, np.int32), np.asarray(targets, np.int32))
     shape = (graph.vertices, graph.vertices)
-    return Arcs(graph, sparse.csr_array((np.asarray(weights, np.float64), where), shape), how)
+    values = np.asarray(weights, np.complex128 if np.iscomplexobj(weights) else np.float64)
+    return Arcs(graph, sparse.csr_array((values, where), shape), how)
 
 
 def arcs_of_labels(

@@ -42,7 +42,7 @@ def sided_arcs(
     entries = sparse.coo_array(matrix)
     sources, targets = [left[i] for i in entries.row], [right[i] for i in entries.col]
     graph = graph_of_labels(name, sources, targets, (*left, *right))
-    weights = entries.data.real.tolist()
+    weights = entries.data.tolist()
     if directed:
         how = "Each entry is an arc from its row's vertex to its column's, with its value."
         return arcs_of_labels(graph, sources, targets, weights, how)

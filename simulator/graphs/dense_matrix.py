@@ -76,15 +76,16 @@ def _two_sides(rows: Rows) -> Arcs:
     header = rows.options.header
     if header is None:
         header = bool(body) and (not body[0][0] or _filled([], [body[0][1:]]) is None)
-    top = body.pop(0) if header else []
+    top = body.pop(0) if header and body else []
     named_rows = top[:1] == [""] or _filled([], [row[:1] for row in body]) is None
     cells = [row[1:] for row in body] if named_rows else body
     filled = _filled([], cells) if len(set(map(len, cells))) == 1 else None
     if filled is not None:
         height, width = filled.values.shape
         left = [row[0] for row in body] if named_rows else numbered(height, 0)
-        right = top[-width:] or numbered(width, 0)
-        if (len(set(left)), len(set(right))) == (height, width):
+        names = top[1:] if named_rows and len(top) > width else top  # R writes no corner.
+        right = names if top else numbered(width, 0)
+        if len(set(left)) == height and len(set(right)) == len(right) == width:
             log.info("%s: read as a matrix of %d by %d (--format).", rows.source, height, width)
             matrix = sparse.coo_array(filled.values)
             return sided_arcs(rows.source, matrix, left, right, rows.options.directed)

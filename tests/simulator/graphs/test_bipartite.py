@@ -62,6 +62,18 @@ def test_every_form_gives_the_same_graph(size, tmp_path, text, options):
     assert (arcs.matrix[:3, 3:].toarray() == MATRIX.toarray()).all()
 
 
+@pytest.mark.parametrize("text", ["# nothing\n", "a,b,c\n1,0\n0,1\n", ",a,b,c\nx,1,0\ny,0,1\n"])
+def test_a_header_that_does_not_fit_the_matrix_is_refused(size, text):
+    with pytest.raises(InputError, match="not a matrix of numbers"):
+        size(text, format="matrix", bipartite=True, header=True)
+
+
+def test_complex_weights_are_refused_and_not_cut_to_their_real_parts(tmp_path):
+    sparse.save_npz(tmp_path / "g.npz", MATRIX * (1 + 2j))
+    with pytest.raises(InputError, match="complex"):
+        pimdse.simulate(tmp_path / "g.npz", workload="spmv", read={"bipartite": True})
+
+
 def test_a_format_with_named_nodes_has_no_sides(size):
     with pytest.raises(InputError, match="Leave out --bipartite"):
         size("graph { a -- b }", bipartite=True)
