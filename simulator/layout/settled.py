@@ -1,6 +1,7 @@
 """The exact layout once it has settled: the drawing that a quality loss of 0 stands for."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,12 @@ TOLERANCE = 0.02
 """Of the way from a random drawing's score to the layout's own."""
 _LEAST_CHANGE = 0.001  # Vertices that only tremble change a score by about this much.
 _QUICKER_EXACT = 2000  # Vertices up to which Barnes-Hut saves nothing.
+
+
+class SettledLayout(NamedTuple):
+    points: NDArray[np.float32]
+    settled: bool
+    """False if the scores were still moving after the last of `STRETCHES`."""
 
 
 def settling(given: LayoutSettings, vertices: int) -> LayoutSettings:
@@ -42,7 +49,7 @@ def settled_layout(
     given: LayoutSettings,
     threads: int | None = None,
     on_iteration: Callable[[int, int], None] = lambda done, total: None,
-) -> NDArray[np.float32]:
+) -> SettledLayout:
     """Run the layout from an unfolded start until twice the iterations change neither score.
 
     Barnes-Hut brings a large graph most of the way, and the reference's own forces finish.
@@ -66,9 +73,9 @@ def settled_layout(
         done += iterations
         now = np.array(scores(graph, points, settings.seed))
         if (abs(now - before) <= np.maximum(TOLERANCE * (now - chance), _LEAST_CHANGE)).all():
-            break
+            return SettledLayout(advanced(points, settings), True)
         before = now
-    return advanced(points, settings)
+    return SettledLayout(advanced(points, settings), False)
 
 
 def settling_hours(graph: Graph, given: LayoutSettings) -> float:

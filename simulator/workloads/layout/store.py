@@ -26,6 +26,7 @@ from simulator.workloads.layout.trace import (
 )
 
 _REFERENCE = "start", "reference", "ends"
+_SETTLED = "ends", "settled"
 _TRACE = "errors", "trees", "batches"
 
 
@@ -84,6 +85,10 @@ class TraceStore:
         ends = [self.reference(start, iterations)["ends"] for start in self._starts]
         return np.array(ends)[..., :1]
 
+    def never_settled(self) -> bool:
+        """Whether the `ends` come from a layout that should have settled, and did not."""
+        return self._settings.settled_quality and not self._entries[self._settled_key]["settled"]
+
     def job(self, slots: Callable[[str], Integers]) -> TraceJob:
         """The same object, until another reference is known."""
         if self._job is None:
@@ -124,7 +129,7 @@ class TraceStore:
         tasks = []
         for start, own in self._reference_stops(stops).items():
             tasks += self.reference_tasks(start, own)
-        if self._settings.settled_quality and not self._has(self._settled_key, "ends"):
+        if self._settings.settled_quality and not self._has(self._settled_key, *_SETTLED):
             seconds = 3600 * settling_hours(self._graph, self._settings)
             tasks.append(Task("Reference layout", compute_settled, (), seconds, seconds > 1))
         return sorted(tasks, key=lambda task: -task.seconds)

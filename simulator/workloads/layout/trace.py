@@ -88,10 +88,10 @@ def compute_reference(
 def compute_settled(job: TraceJob, threads: int | None, on_iteration: OnIteration) -> Arrays:
     """The ends of the scale of quality. One settled layout is scored on each start's sample."""
     graph, settings = job.graph, job.settings
-    drawn = settled_layout(graph, settings, threads, on_iteration)
+    drawn, settled = settled_layout(graph, settings, threads, on_iteration)
     seeds = (settings.of_start(start).seed for start in range(settings.starts))
     ends = [(scores(graph, drawn, s), chance_scores(graph, settings.dimensions, s)) for s in seeds]
-    return {"ends": np.array(ends)}
+    return {"ends": np.array(ends), "settled": np.array(settled)}
 
 
 def compute_trace(

@@ -15,6 +15,7 @@ from simulator.layout.on_chip import LayoutGenes, chip_iterations, start_points,
 from simulator.layout.quality import Loss, WorstOf, neighbourhood, stress
 from simulator.layout.reference import nudged, reference_layout
 from simulator.layout.settings import LayoutSettings
+from simulator.layout.settled import STRETCHES
 from simulator.layout.tree import INDEX_BITS, tree_indices
 from simulator.pim import cache
 from simulator.pim.chip import Chip
@@ -139,6 +140,12 @@ class LayoutWorkload(Workload):
             self._scales[key] = WorstOf.between(self._store.ends(key))
             if not self._scales[key].tells_apart:
                 self._warn_of_no_structure()
+            elif self._store.never_settled():
+                log.warning(
+                    "The exact drawing of %s had not settled after %s iterations. quality_loss is "
+                    "measured against that drawing, and so may be too low.",
+                    *(self.graph.name, f"{sum(STRETCHES):,}"),
+                )
         return self._scales[key]
 
     def _warn_of_no_structure(self) -> None:

@@ -64,7 +64,7 @@ def test_bad_drawings_of_a_social_graph_lose_much_and_good_ones_little(social):
     loss = loss_on(social)
     losses = {name: loss(points) for name, points in bad_drawings(social).items()}
     assert min(losses.values()) >= 0.7, losses
-    assert loss(settled_layout(social, LayoutSettings(seed=7))) <= 0.1
+    assert loss(settled_layout(social, LayoutSettings(seed=7)).points) <= 0.1
     assert loss(exact(social, seed=7, iterations=300)) <= 0.1
 
 
@@ -72,7 +72,7 @@ def test_a_grids_flat_drawings_lose_little_and_a_tangled_one_much():
     graph = load_graph(nx.grid_2d_graph(30, 30))
     loss = loss_on(graph)
     assert loss(spectral_layout(graph, 2, normalized=False)) <= 0.1
-    assert loss(settled_layout(graph, LayoutSettings(seed=7))) <= 0.1
+    assert loss(settled_layout(graph, LayoutSettings(seed=7)).points) <= 0.1
     assert loss(exact(graph, iterations=3000)) <= 0.1
     assert loss(exact(graph, iterations=100)) >= 0.5
 
@@ -83,7 +83,7 @@ def test_a_grids_flat_drawings_lose_little_and_a_tangled_one_much():
 )
 def test_many_more_exact_iterations_leave_a_settled_layout_as_good_as_it_was(shape, dimensions):
     graph = load_graph(shape)
-    settled = settled_layout(graph, LayoutSettings(dimensions=dimensions))
+    settled = settled_layout(graph, LayoutSettings(dimensions=dimensions)).points
     later = exact_layout(graph, full(graph, iterations=1000, dimensions=dimensions), settled)
     assert neighbourhood(graph, later) == pytest.approx(neighbourhood(graph, settled), rel=0.04)
 
@@ -91,7 +91,21 @@ def test_many_more_exact_iterations_leave_a_settled_layout_as_good_as_it_was(sha
 def test_the_settled_layout_depends_on_no_setting_of_the_design_nor_on_threads():
     graph = load_graph(nx.disjoint_union(nx.grid_2d_graph(9, 9), nx.path_graph(60)))
     spoilt = LayoutSettings(iterations=1, step="textbook", range=2048, momentum=False)
-    assert np.array_equal(settled_layout(graph, spoilt, 2), settled_layout(graph, full(graph), 1))
+    one, other = settled_layout(graph, spoilt, 2), settled_layout(graph, full(graph), 1)
+    assert np.array_equal(one.points, other.points) and one.settled
+
+
+def test_a_reference_that_never_settles_is_reported_also_from_the_cache(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setenv("PIMDSE_CACHE", str(tmp_path))
+    monkeypatch.setattr("pimdse_base.errors.log.propagate", True)
+    loss_on(load_graph(nx.grid_2d_graph(6, 6)))
+    assert "not settled" not in caplog.text
+    monkeypatch.setattr("simulator.layout.settled.STRETCHES", (2, 2))
+    for times in 1, 2:
+        loss_on(load_graph(nx.barabasi_albert_graph(150, 3, seed=1)))
+        assert caplog.text.count("had not settled") == times
 
 
 def test_edge_order_agrees_with_counting_every_pair():
