@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.pareto import Scale
+from dse.problems.custom_setup import NOT_A_FILE
 from dse.runfile.history import History
 from dse.runfile.reader import Run
 from pimdse_base.quantities import percent
@@ -15,8 +16,6 @@ SMALL_GAIN = 0.01
 """A run has converged if the later half of its search gave less of the hypervolume than this."""
 LEAST_GENERATIONS, LEAST_DESIGNS = 5, 30
 
-_UNFINISHED = (None, "interrupted", "terminated", "error")
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -25,9 +24,7 @@ class Verdict:
     sentence: str
     """The answer to "should I let it run longer?", with its evidence."""
     command: str = ""
-    """What continues the run, if that is advised and a shell can do it."""
-    gain: float | None = None
-    """The share of the hypervolume that the later half of the search gave."""
+    """What continues the run, if that is advised: a command, or Python for a callable evaluator."""
 
 
 def has_history(run: Run) -> bool:
@@ -61,35 +58,52 @@ def verdict_on(run: Run) -> Verdict:
     if run.description.kind == "imported":
         return Verdict(None, "This is an imported table, so there is no search to continue.")
     if run.stop == "exhausted":
-        return Verdict(True, "No: every design in the space has been evaluated.")
-    command = _resume_command(run)
+        return Verdict(True, "There is nothing left to run: every design has been evaluated.")
+    tables, command = run.meta.get("study", {}).get("tables", {}), resume_command(run)
+    if tables.get("search", {}).get("algorithm") == "exhaustive":
+        return Verdict(False, "Let it run longer: it has not yet tried every design.", command)
     searched = len(history) - history.count(min(history.generations, 1))
     if history.generations < LEAST_GENERATIONS or searched < LEAST_DESIGNS:
-        extent = (
-            f"{counted(history.generations, 'generation')} and {counted(len(history), 'design')}"
-        )
-        return Verdict(None, f"It is too early to tell, after {extent}.", command)
+        wanted = f"{LEAST_GENERATIONS} generations, and {LEAST_DESIGNS} designs after the first"
+        sentence = f"It is too early to tell whether to run longer: that takes {wanted}."
+        return Verdict(None, sentence, command)
     if not len(history.feasible()):
-        sentence = "Yes, once you have seen why designs were excluded: none is feasible yet."
+        sentence = "No design is feasible yet, so see what excluded them before you run longer."
         return Verdict(False, sentence, command)
     middle, gain = late_gain(history)
-    later = counted(len(history) - history.count(middle), "design")
-    evidence = (
-        f"the last {later}, after generation {middle}, gave {percent(gain)} of the hypervolume"
-    )
     if gain < SMALL_GAIN:
-        return Verdict(True, f"Probably not: {evidence}.", gain=gain)
-    return Verdict(False, f"Yes, it was still improving: {evidence}.", command, gain)
+        return Verdict(True, f"You can probably stop: {_evidence(history, middle, gain)}.")
+    return Verdict(False, f"Let it run longer: {_evidence(history, middle, gain)}.", command)
 
 
-def _resume_command(run: Run) -> str:
-    """Write the command that finishes the run's budget, or doubles a budget that is spent."""
+def _evidence(history: History, middle: int, gain: float) -> str:
+    later = counted(len(history) - history.count(middle), "design")
+    effect = f"gave {percent(gain)} of the hypervolume" if gain else "added no hypervolume"
+    objective, *others = history.description.objectives
+    if not others and len(before := history.fork().front(middle)):
+        bests = before[0], history.fork().front()[0]
+        then, now = (history.outcome(design).metrics[objective.name] for design in bests)
+        effect = f"took the best {objective.name} from {then:.6g} to {now:.6g}"
+        if then == now:
+            effect = f"found no better {objective.name} than {now:.6g}"
+    return f"the last {later}, after generation {middle}, {effect}"
+
+
+def resume_command(run: Run) -> str:
+    """Write what finishes the run's budget, or doubles a budget that is spent.
+
+    A budget of time starts anew by itself.
+    """
     if "asked" in run.meta:
         return ""
-    path, history = str(run.path), run.history
-    words = ["pimdse", "resume", f"./{path}" if path.startswith("-") else path]
-    if run.stop == "generations":
-        words += ["--generations", str(2 * history.generations)]
-    elif run.stop not in _UNFINISHED:
-        words += ["--evaluations", str(2 * len(history))]
-    return shlex.join(words)
+    budget = {}
+    if run.stop in ("generations", "stalled"):
+        budget["generations"] = 2 * run.history.generations
+    elif run.stop == "evaluations":
+        budget["evaluations"] = 2 * len(run.history)
+    path = str(run.path)
+    if run.meta.get("study", {}).get("tables", {}).get("problem", {}).get("python") == NOT_A_FILE:
+        arguments = [repr(path), "evaluate=...", *(f"{key}={n}" for key, n in budget.items())]
+        return f"pimdse.resume({', '.join(arguments)})"
+    flags = [word for key, count in budget.items() for word in (f"--{key}", str(count))]
+    return shlex.join(["pimdse", "resume", f"./{path}" if path.startswith("-") else path, *flags])

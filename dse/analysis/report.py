@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from dse.analysis.causes import Cause, causes_of
+from dse.analysis.convergence import Verdict, has_history, verdict_on
+from dse.analysis.coverage import Coverage, coverage_of
 from dse.analysis.importance import Importance, importance_of
-from dse.analysis.limits import AnyLimit, Limits, front_within, read_limits
+from dse.analysis.limits import AnyLimit, Limits, closest, front_within, read_limits
 from dse.analysis.picks import BaselineComparison, Pick, against_baselines, settled, trade_offs
 from dse.exchange.export import design_table
 from dse.outcome import Status
@@ -20,6 +23,7 @@ from dse.runfile.reader import Run, read_run
 from pimdse_base.errors import InputError, log
 
 _CHECKPOINTS = 5
+_RANKS = "closest", "second closest", "third closest"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class RunReport:
     picks_within_limits: list[Pick]
     importance: Importance
     convergence: list[Checkpoint]
+    """Empty for a run with no history."""
+    closest: list[Pick]
+    """If no feasible design is within the limits, those that come nearest."""
+    causes: list[Cause]
+    coverage: Coverage
+    verdict: Verdict
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -54,9 +64,15 @@ class RunReport:
             "baselines": list(map(vars, self.baselines)),
             "limits": list(map(str, self.limits)),
             "picks_within_limits": self.rows(self.picks_within_limits),
+            "closest": self.rows(self.closest),
             "importance": self.importance.shares,
             "importance_fit": {name: vars(fit) for name, fit in self.importance.fits.items()},
             "convergence": list(map(vars, self.convergence)),
+            "excluded": [cause.to_json() for cause in self.causes],
+            "coverage": self.coverage.to_json(),
+            "converged": self.verdict.converged,
+            "verdict": self.verdict.sentence,
+            "resume": self.verdict.command or None,
         }
 
     def rows(self, picks: Sequence[Pick]) -> dict[str, dict[str, Any]]:
@@ -103,19 +119,25 @@ def note_different_inputs(runs: Sequence[Run]) -> None:
 
 def run_report(run: Run, limits: Sequence[AnyLimit] = ()) -> RunReport:
     history = run.history.fork()  # Its own memory of the last front, so threads can share a run.
-    convergence = _convergence(history)
+    convergence = _convergence(history) if has_history(run) else []
     counts = {"generations": history.generations, "designs": len(history)}
     counts |= {status.name.lower(): int((history.status == status).sum()) for status in Status}
     counts["front"] = len(history.front())
+    within = trade_offs(history, front_within(history, limits)) if limits else []
+    nearest = closest(history, limits).tolist() if limits and not within else []
     return RunReport(
         run,
         counts,
         trade_offs(history),
         against_baselines(run),
         tuple(limits),
-        trade_offs(history, front_within(history, limits)) if limits else [],
+        within,
         importance_of(history),
         convergence,
+        [Pick(label, design) for label, design in zip(_RANKS, nearest, strict=False)],
+        causes_of(history),
+        coverage_of(run),
+        verdict_on(run),
     )
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from dse.analysis.answers_text import cause_words, count_words, coverage_remarks, coverage_words
+from dse.analysis.convergence import has_history
 from dse.analysis.importance import SHARED, UNEXPLAINED, Importance
 from dse.analysis.limits import limit_words, units_of, why_none_within
 from dse.analysis.picks import BaselineComparison, Pick, settled
@@ -21,6 +23,8 @@ from pimdse_base.words import counted
 Rows = list[list[object]]
 
 IMPORTANCE, CONVERGENCE = "Which parameters matter", "Convergence"
+EXCLUDED, COVERAGE = "Why designs were excluded", "What was never tried"
+LISTED_CAUSES = 10
 BASELINE_MEANINGS = {"fair baseline": "the paper design with its idle blocks switched off"}
 UNSETTLED = (
     "The chip's values never settled, so the cost is that of the most iterations allowed, "
@@ -44,6 +48,8 @@ class Section:
     remark: str = ""
     units: Mapping[str, str] = field(default_factory=dict)
     """By the name of a column."""
+    command: str = ""
+    """What the remark advises to type. It is shown on one line, so that it can be copied."""
 
 
 def picks_table(run: Run, picks: Sequence[Pick], brief: bool = False) -> tuple[list[str], Rows]:
@@ -123,28 +129,72 @@ def baseline_words(comparison: BaselineComparison, description: Description) -> 
 
 def sections(report: RunReport) -> list[Section]:
     run = report.run
-    summary = extent_words(run.history) + (
-        ": {ok:,} feasible, {infeasible:,} infeasible, {failed:,} failed, {front:,} on the front."
+    extent = extent_words(run.history) if has_history(run) else counted(len(run.history), "design")
+    counts = "{ok:,} feasible, {infeasible:,} infeasible, {failed:,} failed, {front:,} on the front"
+    summary = "\n".join(
+        [f"{extent}: {counts.format(**report.counts)}.", *amendment_words(run.meta)]
     )
-    summary = "\n".join([summary.format(**report.counts), *amendment_words(run.meta)])
     found = [Section(f"{run.path}: {run.description.title}", remark=summary)]
-    if not report.picks:
-        return [*found, Section("No front", remark=why_no_front(run.history))]
+    if report.picks:
+        found += _pick_sections(report)
+    else:
+        found.append(Section("No front", remark=why_no_front(run.history)))
+    if report.causes:
+        found.append(_causes_section(report))
+    if len(run.history) and run.description.parameters:
+        found.append(_coverage_section(report))
+    if report.picks:
+        found.append(_importance_section(report.importance))
+    if len(run.history) and has_history(run):
+        found.append(_convergence_section(report))
+    return found
+
+
+def _pick_sections(report: RunReport) -> list[Section]:
+    run, units = report.run, units_of(report.run.description)
     against = [baseline_words(each, run.description) for each in report.baselines]
     remark = "\n".join([*picks_remarks(run, report.picks), *against])
-    units = units_of(run.description)
-    found.append(Section("Extremes and knee", *picks_table(run, report.picks), remark, units))
+    found = [Section("Extremes and knee", *picks_table(run, report.picks), remark, units)]
     if report.limits:
-        title = f"Best with {limit_words(report.limits, run.description)}"
-        if within := report.picks_within_limits:
-            remark = "\n".join(picks_remarks(run, within))
-            found.append(Section(title, *picks_table(run, within), remark, units))
-        else:
-            found.append(Section(title, remark=why_none_within(run.history, report.limits)))
-    found.append(_importance_section(report.importance))
+        picks = report.picks_within_limits or report.closest
+        remarks, words = picks_remarks(run, picks), limit_words(report.limits, run.description)
+        title = f"Best with {words}"
+        if report.closest:
+            title = f"Closest to {words}"
+            remarks.insert(0, why_none_within(run.history, report.limits))
+        found.append(Section(title, *picks_table(run, picks), "\n".join(remarks), units))
+    return found
+
+
+def _causes_section(report: RunReport) -> Section:
+    """Give a line to each of the first `LISTED_CAUSES`, and one to all the rest."""
+    lines = []
+    for cause in report.causes[:LISTED_CAUSES]:
+        example = "It is" if cause.count == 1 else "The first is"
+        lines.append(f"{cause_words(cause)} {example} design {cause.designs[0]}.")
+    if rest := report.causes[LISTED_CAUSES:]:
+        designs = counted(sum(cause.count for cause in rest), "more design")
+        lines.append(f"{designs}, of {counted(len(rest), 'other cause')}; --json lists them all.")
+    return Section(EXCLUDED, remark="\n".join(lines))
+
+
+def _coverage_section(report: RunReport) -> Section:
+    coverage = report.coverage
+    rows = [
+        [region.where, region.combinations]
+        if coverage.exact and coverage.combinations < 1e9
+        else [region.where, count_words(region.combinations, coverage.exact)]
+        for region in coverage.regions
+    ]
+    remark = "\n".join([coverage_words(coverage), *coverage_remarks(report.run)])
+    return Section(COVERAGE, ["largest regions never visited", "combinations"], rows, remark)
+
+
+def _convergence_section(report: RunReport) -> Section:
     rows = [list(vars(checkpoint).values()) for checkpoint in report.convergence]
     header = ["generation", "designs", "front", "hypervolume"]
-    return [*found, Section(CONVERGENCE, header, rows, _convergence_words(report))]
+    verdict = report.verdict
+    return Section(CONVERGENCE, header, rows, verdict.sentence, command=verdict.command)
 
 
 def _importance_section(importance: Importance) -> Section:
@@ -190,24 +240,6 @@ def _whole_percents(shares: Mapping[str, float]) -> dict[str, int]:
     for name in by_remainder[: 100 - sum(percents.values())]:
         percents[name] += 1
     return percents
-
-
-def _convergence_words(report: RunReport) -> str:
-    *earlier, last = report.convergence
-    earlier = [point for point in earlier if point.generation <= 0.85 * last.generation]
-    if not earlier or not last.hypervolume:
-        return ""
-    history, before = report.run.history, earlier[-1]
-    objectives = history.description.objectives
-    if len(objectives) == 1 and before.front:
-        name = objectives[0].name
-        bests = history.fork().front(before.generation)[0], report.picks[0].design
-        then, now = (history.outcome(design).metrics[name] for design in bests)
-        return (
-            f"The best {name} was {then:.6g} at generation {before.generation}, and is {now:.6g}."
-        )
-    gain = 1 - before.hypervolume / last.hypervolume
-    return f"{gain:.2%} of the hypervolume came after generation {before.generation}."
 
 
 def comparison_section(comparisons: Sequence[RunComparison]) -> Section:

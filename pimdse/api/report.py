@@ -6,7 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from dse.analysis.limits import Limits
+from dse.analysis.report import RunReport
 from pimdse.api.reporting import reported
+
+_CAUSE_COLUMNS = ["cause", "count", "status", "where", "designs"]
+_REGION_COLUMNS = ["where", "combinations"]
 
 
 def report(
@@ -17,8 +21,9 @@ def report(
 ) -> dict[str, pd.DataFrame]:
     """What runs found, to help you choose a design.
 
-    The frames `summary`, `picks`, `picks_within_limits`, `importance`, `importance_fit` and
-    `convergence` are indexed first by run. `comparison` has a row for each of several runs.
+    The frames `summary`, `picks`, `picks_within_limits`, `closest`, `excluded`, `unvisited`,
+    `importance`, `importance_fit` and `convergence` are indexed first by run. `summary` has the
+    counts, the coverage and `converged`. `comparison` has a row for each of several runs.
 
     Args:
         runs: One run file, or several with the same objectives to compare.
@@ -38,6 +43,13 @@ def report(
         "picks_within_limits": [
             pd.DataFrame.from_dict(r.rows(r.picks_within_limits), "index") for r in reports
         ],
+        "closest": [pd.DataFrame.from_dict(r.rows(r.closest), "index") for r in reports],
+        "excluded": [
+            pd.DataFrame([c.to_json() for c in r.causes], columns=_CAUSE_COLUMNS) for r in reports
+        ],
+        "unvisited": [
+            pd.DataFrame(r.coverage.to_json()["regions"], columns=_REGION_COLUMNS) for r in reports
+        ],
         "importance": [pd.DataFrame(r.importance.shares) for r in reports],
         "importance_fit": [
             pd.DataFrame(map(vars, r.importance.fits.values()), list(r.importance.fits))
@@ -46,7 +58,12 @@ def report(
         "convergence": [pd.DataFrame(map(vars, r.convergence)) for r in reports],
     }
     return {
-        "summary": pd.DataFrame([r.counts for r in reports], index=names),
+        "summary": pd.DataFrame(map(_summary, reports), index=names),
         **{title: pd.concat(parts, keys=names) for title, parts in frames.items()},
         "comparison": pd.DataFrame(map(vars, comparisons)),
     }
+
+
+def _summary(report: RunReport) -> dict[str, object]:
+    coverage = {key: vars(report.coverage)[key] for key in ("visited", "combinations", "forbidden")}
+    return {**report.counts, **coverage, "converged": report.verdict.converged}

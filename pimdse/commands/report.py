@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument
 
 from pimdse.commands.flags import AsJson, Force, flag
-from pimdse.commands.output import print_json, print_table, print_text
+from pimdse.commands.output import cell, print_json, print_table, print_text
 from pimdse.terminal.notes import note
 
 
@@ -18,7 +18,7 @@ def command(
     html: Annotated[Path | None, flag("FILE", "Also write one page to share.")] = None,
     force: Force = False,
 ) -> None:
-    """Help to choose a design: extremes, knee, what matters, convergence."""
+    """Help to choose a design: the best, what failed, what is untried, whether to go on."""
     from dse.analysis.report_text import comparison_section, sections
     from pimdse.api.reporting import reported
 
@@ -39,4 +39,6 @@ def command(
         if section.rows and section.remark:
             print()
         print_text(section.remark)
+        if section.command:
+            print(f"  {cell(section.command)}")
         print()
