@@ -56,7 +56,10 @@ def late_gain(history: History) -> tuple[int, float]:
 def verdict_on(run: Run) -> Verdict:
     history = run.history
     if run.description.kind == "imported":
-        return Verdict(None, "This is an imported table, so there is no search to continue.")
+        sentence = "This is an imported table, so there is no search to continue"
+        if has_history(run) and len(history.feasible()):
+            sentence += f"; in it, {_evidence(history, *late_gain(history))}"
+        return Verdict(None, f"{sentence}.")
     if run.stop == "exhausted":
         return Verdict(True, "There is nothing left to run: every design has been evaluated.")
     tables, command = run.meta.get("study", {}).get("tables", {}), resume_command(run)
