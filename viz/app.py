@@ -9,7 +9,7 @@ from pathlib import Path
 from PyQt5.QtCore import QMessageLogContext, QSettings, Qt, QtMsgType, qInstallMessageHandler
 from PyQt5.QtWidgets import QApplication
 
-from dse.description import Limit
+from dse.analysis.limits import AnyLimit
 from viz.models.run_data import RunData
 from viz.widgets.pictures import Picture
 from viz.widgets.window import Window
@@ -46,7 +46,7 @@ def settle(window: Window) -> None:
             time.sleep(0.002)
 
 
-def explore(runs: list[RunData], limits: list[Limit]) -> None:
+def explore(runs: list[RunData], limits: list[AnyLimit]) -> None:
     running = application()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would not let Python see Ctrl-C.
     window = Window(
@@ -59,7 +59,7 @@ def explore(runs: list[RunData], limits: list[Limit]) -> None:
 
 
 def screenshot(
-    runs: list[RunData], limits: list[Limit], path: Path, size: tuple[int, int], replace: bool
+    runs: list[RunData], limits: list[AnyLimit], path: Path, size: tuple[int, int], replace: bool
 ) -> None:
     """Of the first screen, whatever layout the user last left."""
     running = application()

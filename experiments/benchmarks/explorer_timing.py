@@ -16,11 +16,11 @@ from PyQt5.QtCore import QEvent, QPoint, QPointF, Qt
 from PyQt5.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PyQt5.QtWidgets import QApplication
 
+from dse.analysis.limits import parse_limits
 from dse.runfile.reader import read_run
 from viz.app import application, settle
 from viz.models.generations import Replay
 from viz.models.run_data import RunData
-from viz.models.typed_limits import parse_limits
 from viz.widgets.window import Window
 from viz.widgets.workspace import Workspace
 

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 Rgb = tuple[int, int, int]
 
 SHADES = 48
-INFEASIBLE, FAILED, UNVISITED = SHADES, SHADES + 1, SHADES + 2
+INFEASIBLE, FAILED, UNVISITED, FORBIDDEN = range(SHADES, SHADES + 4)
 """Shades beyond the ramp, for what has no value."""
 
-_NO_VALUE: list[Rgb] = [(205, 209, 215), (96, 102, 112), (255, 255, 255)]
+_NO_VALUE: list[Rgb] = [(205, 209, 215), (96, 102, 112), (255, 255, 255), (236, 231, 244)]
 
 
 def _ramp(*stops: str) -> list[Rgb]:

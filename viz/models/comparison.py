@@ -8,11 +8,12 @@ from pathlib import PurePath
 import numpy as np
 
 from dse.analysis.limits import units_of
-from dse.description import Limit, Objective
+from dse.description import Objective
 from dse.pareto import Scale, nondominated
 from dse.runfile.history import Ids
 from viz.models.columns import Column, Floats
 from viz.models.floor_plan import workloads_of
+from viz.models.limited import SetLimits
 from viz.models.progress import measured_generations
 from viz.models.run_data import RunData
 
@@ -32,20 +33,22 @@ def run_names(runs: Sequence[RunData]) -> list[str]:
 def same_column(other: RunData, column: Column) -> Column | None:
     """Another run's column, if its values can share an axis with this one's."""
     meaning = column.name, column.unit, column.labels
-    columns = (*other.metrics, other.born, *other.parameters)
+    columns = (*other.metrics, *other.born, *other.parameters)
     return next((c for c in columns if (c.name, c.unit, c.labels) == meaning), None)
 
 
-def shares_limits(other: RunData, data: RunData, limits: Sequence[Limit]) -> bool:
-    """Whether another run has the numbers that these limits of a run name, in the same units."""
+def shares_limits(other: RunData, data: RunData, limits: SetLimits) -> bool:
+    """Whether another run has what these limits of a run name, in the same units."""
     own, theirs = units_of(data.description), units_of(other.description)
-    return all(theirs.get(limit.name) == own[limit.name] for limit in limits)
+    shared = [p.name for p in data.description.parameters if p in other.description.parameters]
+    shared += [name for name, unit in own.items() if theirs.get(name) == unit]
+    return all(limit.name in shared for limit in limits)
 
 
-def front_after(data: RunData, designs: int | None, limits: tuple[Limit, ...] = ()) -> Ids:
+def front_after(data: RunData, designs: int | None, limits: SetLimits = ()) -> Ids:
     """At the last generation that ended within so many designs; None for the whole run."""
     generation = data.generations
-    if designs is not None:
+    if designs is not None and data.has_history:
         generation = bisect_right(range(1, generation + 1), designs, key=data.history.count)
     return data.front(generation, limits)
 
@@ -64,12 +67,14 @@ def _goals(data: RunData) -> list[tuple[Objective, str]]:
     return list(zip(data.description.objectives, units, strict=True))
 
 
-def compare(runs: Sequence[RunData], current: int, limits: tuple[Limit, ...] = ()) -> Comparison:
+def compare(runs: Sequence[RunData], current: int, limits: SetLimits = ()) -> Comparison:
     """In the objectives that the runs share with the current one, and within the limits."""
     names, shared, notes, rivals = run_names(runs), _goals(runs[current]), [], []
     for position, data in enumerate(runs):
         if not shares_limits(data, runs[current], limits):
-            notes.append(f"{names[position]} lacks a number of the limits, and is not scored.")
+            notes.append(
+                f"{names[position]} lacks something that the limits name, and is not scored."
+            )
         elif common := [goal for goal in shared if goal in _goals(data)]:
             shared = common
             rivals.append(position)
@@ -100,7 +105,8 @@ def compare(runs: Sequence[RunData], current: int, limits: tuple[Limit, ...] = (
         for position, each in fronts.items():
             data, volumes = runs[position], np.array(list(map(scale.hypervolume, each)))
             counts = np.array(list(map(data.history.count, stages[position])), float)
-            curves[position] = counts, volumes
+            first = 0 if data.has_history else -1  # A table has only its result.
+            curves[position] = counts[first:], volumes[first:]
             kept = sum(tuple(point) in joint for point in each[-1].tolist())
             best = [_best(data, _goals(data).index(goal), limits) for goal in shared]
             scores[position] = f"{volumes[-1]:.3f}", f"{kept:,} of {len(each[-1]):,}", *best
@@ -113,7 +119,7 @@ def compare(runs: Sequence[RunData], current: int, limits: tuple[Limit, ...] = (
     return Comparison((*header, *objectives), rows, curves, notes)
 
 
-def _best(data: RunData, objective: int, limits: tuple[Limit, ...]) -> str:
+def _best(data: RunData, objective: int, limits: SetLimits) -> str:
     column = data.objectives[objective]
     return column.text(column.values[data.best(objective, data.front(data.generations, limits))])
 

@@ -1,15 +1,18 @@
 """What the detail pane says of the selection."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dse.analysis.differences import differences_of
 from dse.analysis.distance import distance_unit, distances
+from dse.analysis.limits import miss_words
 from dse.analysis.picks import settled
 from dse.analysis.report_text import UNSETTLED
 from dse.outcome import Status
 from dse.runfile.history import Ids
+from dse.runfile.reader import Baseline
 from pimdse_base.errors import InputError
 from pimdse_base.quantities import quantity
 from pimdse_base.words import counted
@@ -25,6 +28,8 @@ class Row:
     name: str
     cells: tuple[str, ...]
     differs: bool = False
+    better: bool | None = None
+    """In a comparison, whether the first is better on this objective."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class Details:
     objectives: tuple[Row, ...] = ()
     parameters: tuple[Row, ...] = ()
     metrics: tuple[Row, ...] = ()
+    verdict: str = ""
+    """What a comparison comes to."""
 
 
 def design_number(data: RunData, text: str) -> int:
@@ -49,12 +56,16 @@ def design_number(data: RunData, text: str) -> int:
     raise InputError("Go to design", cause, remedy)
 
 
-def details(shown: Shown, selection: Ids) -> Details:
+def details(shown: Shown, selection: Ids, baseline: Baseline | None = None) -> Details:
+    """A lone design is compared with the `baseline`, if one is given."""
     if not len(selection):
         return Details("No design selected", ("Click a design. Ctrl-click another to compare.",))
     if len(selection) > 2:
         return _of_many(shown, selection)
-    return _of_one(shown, int(selection[0])) if len(selection) == 1 else _of_two(shown, selection)
+    if len(selection) == 2:
+        return _of_two(shown, *selection.tolist())
+    design = int(selection[0])
+    return _of_two(shown, design, baseline) if baseline else _of_one(shown, design)
 
 
 def relative_change(before: float, after: float) -> str:
@@ -74,8 +85,8 @@ def _standing(shown: Shown, design: int) -> str:
         return f"{Status(history.status[design]).name.title()}: {history.reasons[design]}"
     if history.born[design] > shown.generation:
         return "Not found yet"
-    if not shown.data.limited(shown.options.limits).passing[design]:
-        return "Outside the limits"
+    if not shown.limited.passing[design]:
+        return f"Outside the limits, with {miss_words(history, design, shown.options.limits)}"
     standing = "On the Pareto front" if design in shown.whole_front else "Dominated"
     return f"{standing} within the limits" if shown.options.limits else standing
 
@@ -99,6 +110,15 @@ def _details(
     return Details(title, tuple(notes), header, *map(tuple, groups))
 
 
+def _cells(data: RunData, design: int | Baseline) -> list[str]:
+    """Write out the metrics, then the parameters in full, as a user would type them."""
+    if isinstance(design, Baseline):
+        metrics = [c.text(design.outcome.metrics.get(c.name, np.nan)) for c in data.metrics]
+        return [*metrics, *map(value_text, design.design.values)]
+    metrics = [column.text(float(column.source[design])) for column in data.metrics]
+    return [*metrics, *(column.text(float(column.source[design]), 9) for column in data.parameters)]
+
+
 def _of_one(shown: Shown, design: int) -> Details:
     data, baselines = shown.data, shown.data.run.baselines[:2]
     seen = data.appearances(design)
@@ -106,17 +126,11 @@ def _of_one(shown: Shown, design: int) -> Details:
     if len(seen) > 1:
         origin += f", {counted(len(seen) - 1, 'repeat')}"
     columns = [*data.metrics, *data.parameters]
-    # Parameters in full, since they are what a user types into a simulator.
-    cells = [[c.text(float(c.source[design]), 9 if c in data.parameters else 4)] for c in columns]
-    for baseline in baselines:
-        theirs = [c.text(baseline.outcome.metrics.get(c.name, np.nan)) for c in data.metrics]
-        for row, text in zip(
-            cells, [*theirs, *map(value_text, baseline.design.values)], strict=True
-        ):
-            row.append(text)
-    rows = [Row(column.name, tuple(row), True) for column, row in zip(columns, cells, strict=True)]
+    cells = zip(*(_cells(data, each) for each in (design, *baselines)), strict=True)
+    rows = [Row(column.name, row, True) for column, row in zip(columns, cells, strict=True)]
     header = ("this design", *(each.name for each in baselines)) if baselines else ()
-    notes = [f"{_standing(shown, design).rstrip('.')}. {origin}.", *_remarks(shown, design)]
+    standing = f"{_standing(shown, design).rstrip('.')}."
+    notes = [f"{standing} {origin}." if data.has_history else standing, *_remarks(shown, design)]
     notes += [
         f"The {each.name} is {Status(each.outcome.status).name.lower()}: {each.outcome.reason}"
         for each in baselines
@@ -125,23 +139,30 @@ def _of_one(shown: Shown, design: int) -> Details:
     return _details(shown, f"Design {design}", notes, header, rows)
 
 
-def _of_two(shown: Shown, selection: Ids) -> Details:
-    data, (first, second) = shown.data, selection.tolist()
-    away = int(distances(data.history, first, [second])[0])
-    notes = [f"Distance: {counted(away, distance_unit(data.history).removesuffix('s'))}."]
-    notes += [f"{design}: {_standing(shown, design).rstrip('.')}." for design in (first, second)]
-    notes += [f"{design}: {text}" for design in (first, second) for text in _remarks(shown, design)]
-
-    def row(column: Column) -> Row:
-        a, b = column.source[selection].tolist()
-        differs = a != b and (a == a or b == b)
-        change = relative_change(a, b) if column in data.metrics else ""
-        return Row(column.name, (column.text(a), column.text(b), change), differs)
-
-    rows = list(map(row, [*data.metrics, *data.parameters]))
-    return _details(
-        shown, f"Designs {first} and {second}", notes, (str(first), str(second), "change"), rows
-    )
+def _of_two(shown: Shown, first: int, second: int | Baseline) -> Details:
+    data, found = shown.data, differences_of(shown.data.run, first, second)
+    if isinstance(second, Baseline):
+        designs, name, notes = [first], second.name, []
+    else:
+        away = int(distances(data.history, first, [second])[0])
+        unit = distance_unit(data.history).removesuffix("s")
+        designs, name, notes = [first, second], str(second), [f"Distance: {counted(away, unit)}."]
+    notes += [f"{design}: {_standing(shown, design).rstrip('.')}." for design in designs]
+    notes += [f"{design}: {text}" for design in designs for text in _remarks(shown, design)]
+    metrics, rows = {metric.name: metric for metric in found.metrics}, []
+    columns = [*data.metrics, *data.parameters]
+    for column, own, other in zip(columns, _cells(data, first), _cells(data, second), strict=True):
+        metric = metrics.get(column.name)
+        if metric and metric.own != metric.other:
+            ratio = (
+                f"\N{MULTIPLICATION SIGN}{quantity(metric.ratio, digits=3)}" if metric.ratio else ""
+            )
+            rows.append(Row(column.name, (own, other, ratio), True, metric.better))
+        else:
+            rows.append(Row(column.name, (own, other, ""), column.name in found.parameters))
+    title = f"Design {first} against {found.other}"
+    told = _details(shown, title, notes, (str(first), name, "ratio"), rows)
+    return replace(told, verdict=found.sentence)
 
 
 def _of_many(shown: Shown, selection: Ids) -> Details:
@@ -151,9 +172,11 @@ def _of_many(shown: Shown, selection: Ids) -> Details:
     note = (
         f"{len(feasible):,} feasible, {on_front:,} on the front. Ranges are of the feasible ones."
     )
+    if not len(feasible):
+        note = f"None is feasible. Design {selection[0]}: {data.history.reasons[selection[0]]}"
 
     def row(column: Column) -> Row:
-        values = column.source[feasible]
+        values = column.source[feasible if len(feasible) else selection]
         ends = (extreme.reduce(values, initial=np.nan) for extreme in (np.fmin, np.fmax))
         return Row(column.name, tuple(column.text(float(end)) for end in ends))
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -61,19 +62,20 @@ def opened_to_fit(
     if not candidates:
         return opened
     best = tree.ancestors(candidates[0], depth)
-    whole_line = all(attempt([node]) for node in best)
+    reached = len(list(takewhile(lambda node: attempt([node]), best)))
     if not crowded:  # Else the view cannot take it all in, and centres on the best design.
         for design in candidates[1:]:
             line = tree.ancestors(design, depth)
-            if tree.children(line[-1])[0].seed == design:  # Else another's card would show.
-                attempt(line)
-    if whole_line:
+            seed = tree.children(line[-1])[0].seed  # The design whose card would show.
+            if seed == design or tree.shown.on_front[seed]:
+                attempt(line[:reached])
+    if reached == depth:
         open_cluster(best[-1])
     return opened
 
 
 def _candidates(shown: Shown) -> list[int]:
-    """List the best design on the chosen objective, and then the front as far as its knee.
+    """List the best design on the chosen objective, the knee, and the front between the two.
 
     The far end of a large front is left out, since it is poor on the objective that the cards
     show. A lone best design is followed by its runners-up.
@@ -82,12 +84,14 @@ def _candidates(shown: Shown) -> list[int]:
     pool = shown.front if len(shown.front) > 1 else shown.designs
     if not len(pool):
         return []
-    costs, worst = data.costs(chosen, pool), np.finfo(float).max
+    first, costs = [data.best(chosen, pool)], data.costs(chosen, pool)
+    worst = np.finfo(float).max
     if len(shown.front) > _SMALL_FRONT:
-        worst = costs[pool == knee(data.history, pool)][0]
+        first.append(knee(data.history, pool))
+        worst = costs[pool == first[-1]][0]
     order = np.argsort(costs, kind="stable")
     ranked = pool[order[costs[order] <= worst]]
-    return list(dict.fromkeys([data.best(chosen, pool), *ranked[:_MOST_CANDIDATES].tolist()]))
+    return list(dict.fromkeys([*first, *ranked[:_MOST_CANDIDATES].tolist()]))
 
 
 def _visited_nodes(tree: Tree) -> list[Node]:

@@ -71,7 +71,9 @@ def design_headline(shown: Shown, design: int) -> str:
 def design_tip(shown: Shown, design: int) -> str:
     data, history = shown.data, shown.data.history
     seen = data.appearances(design)
-    lines = [f"Design {design}, first seen in generation {seen[0]}"]
+    lines = [f"Design {design}"]
+    if data.has_history:
+        lines[0] += f", first seen in generation {seen[0]}"
     if len(seen) > 1:
         lines[0] += f", {counted(len(seen) - 1, 'repeat')}"
     if shown.on_front[design]:
@@ -95,6 +97,8 @@ def node_tip(tree: Tree, node: Node) -> str:
     shown, summary = tree.shown, node.summary
     name = tree.level_names[len(node.path)].replace("\n", " ")
     lines = [f"{name}: {node.label}" if name else node.label]
+    if node.forbidden:
+        return f"{lines[0]}\nForbidden: the study allows no design here"
     if not summary.count:
         return f"{lines[0]}\nNot visited"
     lines.append(
@@ -106,4 +110,6 @@ def node_tip(tree: Tree, node: Node) -> str:
         lines.append(f"{shown.aggregate_name.title()} {shown.column.name}: {value}")
     elif node.kind is not Kind.WAITING:
         lines.append(f"For example: {tree.data.history.reasons[node.designs[0]]}")
-    return "\n".join([*lines, f"Latest generation: {summary.latest}"])
+    if shown.data.has_history:
+        lines.append(f"Latest generation: {summary.latest}")
+    return "\n".join(lines)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.analysis.distance import distance_unit, distances
-from dse.description import Limit
 from dse.pareto import Scale
 from dse.runfile.history import Ids
 from dse.space import Choice
 from viz.models.columns import Floats
+from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
 
 MOST_POINTS = 100
@@ -30,7 +30,7 @@ def measured_generations(data: RunData) -> Ids:
 
 
 def curves(
-    data: RunData, limits: tuple[Limit, ...] = (), cancelled: Callable[[], bool] = bool
+    data: RunData, limits: SetLimits = (), cancelled: Callable[[], bool] = bool
 ) -> list[Curve]:
     """A long run is measured at `MOST_POINTS` generations. Empty if cancelled.
 

@@ -1,59 +1,52 @@
 """A run with the indexes that the views share. Built once for each reading, in the background."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dse.analysis.limits import within
-from dse.description import Limit
+from dse.analysis.convergence import has_history
 from dse.outcome import Status
 from dse.runfile.history import NO_PARENT, Ids
 from dse.runfile.reader import Run, read_run
 from viz.models.columns import Column, Floats, metric_columns, parameter_columns
-from viz.models.fronts import Fronts
+from viz.models.forbidden import ForbiddenNodes
 from viz.models.levels import level_of
-
-
-@dataclass(frozen=True, eq=False)
-class Limited:
-    """The designs that meet some limits, and their fronts."""
-
-    limits: tuple[Limit, ...]
-    passing: NDArray[np.bool_]
-    fronts: Fronts
+from viz.models.limited import Limited, SetLimits
 
 
 class RunData:
     def __init__(self, run: Run, earlier: "RunData | None" = None) -> None:
         self.run, self.history, self.description = run, run.history, run.description
         self.count, self.generations = len(run.history), run.history.generations
+        self.has_history = has_history(run)
+        """Whether the generations are those of a search, and not just the order of a table."""
         self.feasible = self.history.status == Status.OK
         self.parameters = parameter_columns(self.history)
         self.metrics = metric_columns(self.history)
         self.objectives = self.metrics[: len(self.description.objectives)]
-        self.born = Column("generation", self.history.born, whole=True)
+        born = Column("generation", self.history.born, whole=True)
+        self.born = [born] if self.has_history else []
+        """The column of generations, if they mean something."""
         self.levels = list(map(level_of, self.description.parameters))
         pairs = zip(self.levels, self.history.genes.T, strict=True)
         self.codes = [level.codes(genes) for level, genes in pairs]
         self._index_offspring()
-        self._whole = Limited((), np.ones(self.count, bool), Fronts(self.history, self.feasible))
-        self._limited = self._whole
+        self._whole = self._limited = Limited(self.history, ())
+        self.forbidden = ForbiddenNodes(run)
         if earlier and self.continues(earlier):
             self._whole.fronts.continue_from(earlier._whole.fronts)
+            if earlier.forbidden.holds_for(run):
+                self.forbidden = earlier.forbidden
         self.front(self.generations)
 
-    def limited(self, limits: tuple[Limit, ...]) -> Limited:
+    def limited(self, limits: SetLimits) -> Limited:
         """Apply limits. The last ones are remembered, since a replay asks at every step."""
         found = self._limited if limits else self._whole
         if found.limits != limits:
-            passing = np.zeros(self.count, bool)
-            passing[within(self.history, np.arange(self.count), limits)] = True
-            found = Limited(limits, passing, Fronts(self.history, passing & self.feasible))
-            self._limited = found
+            found = self._limited = Limited(self.history, limits)
         return found
 
     def continues(self, earlier: "RunData") -> bool:
@@ -100,7 +93,7 @@ class RunData:
         parents = self._rows[row : row + 1, 1:].ravel().tolist()
         return list(dict.fromkeys(parent for parent in parents if parent != NO_PARENT))
 
-    def front(self, generation: int, limits: tuple[Limit, ...] = ()) -> Ids:
+    def front(self, generation: int, limits: SetLimits = ()) -> Ids:
         """Give the front of the designs within the limits, as it stood at a generation."""
         return self.limited(limits).fronts.at(generation)
 

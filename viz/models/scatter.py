@@ -16,12 +16,14 @@ from viz.models.shown import Shown
 
 
 def axis_choices(data: RunData) -> list[Column]:
-    return [*data.metrics, data.born, *data.parameters]
+    return [*data.metrics, *data.born, *data.parameters]
 
 
 def first_axes(data: RunData) -> tuple[int, int]:
-    """The first two objectives, or a lone one against the generation."""
-    return (0, 1) if len(data.objectives) > 1 else (len(data.metrics), 0)
+    """The first two objectives, or a lone one against the generation or else a parameter."""
+    if len(data.objectives) > 1:
+        return 0, 1
+    return min(len(data.metrics), len(axis_choices(data)) - 1), 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Coordinate:
         If there is no such design, it takes in all the feasible ones, or else all.
         """
         data, limits = shown.data, shown.options.limits
-        choices = data.feasible & data.limited(limits).passing, data.feasible
+        choices = data.feasible & shown.limited.passing, data.feasible
         framed = next((designs for designs in choices if designs.any()), slice(None))
         positions = np.concatenate([self.positions[framed], self.baselines(data), [np.nan]])
         for other in runs:

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dse.description import Limit
 from dse.outcome import Status
 from dse.runfile.history import Ids
 from viz.models import colours
 from viz.models.colour_scale import ColourScale
 from viz.models.generations import Replay, Spans, generation_mask
+from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
 
 
@@ -38,7 +38,7 @@ class Options:
     local: bool = True
     """Whether the filter hides other generations, or only highlights its own."""
     replay: Replay = field(default_factory=Replay)
-    limits: tuple[Limit, ...] = ()
+    limits: SetLimits = ()
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,9 @@ class Shown:
         if options.listed and options.local:
             self.generations &= listed
         self.latest = data.latest(self.generations)
-        self.visible = (self.latest > 0) & data.limited(options.limits).passing
+        self.limited = data.limited(options.limits)
+        self.visible = (self.latest > 0) & self.limited.passing
+        self.visible[self.limited.closest] = self.latest[self.limited.closest] > 0
         self.highlighted: NDArray[np.bool_] | None = None
         if options.listed and not options.local:
             self.highlighted = data.latest(self.generations & listed) > 0
@@ -87,7 +89,7 @@ class Shown:
     @cached_property
     def whole_front(self) -> Ids:
         """The front within the limits at the current generation, whatever the filter hides."""
-        return self.data.front(self.generation, self.options.limits)
+        return self.limited.fronts.at(self.generation)
 
     @cached_property
     def front(self) -> Ids:
@@ -104,9 +106,17 @@ class Shown:
     def palette_array(self) -> NDArray[np.uint8]:
         return np.array(self.palette, np.uint8)
 
+    @property
+    def shows_unvisited(self) -> bool:
+        """Whether empty nodes are drawn. Limits or a filter would leave visited ones empty too."""
+        options = self.options
+        return options.unvisited and not (options.listed and options.local) and not options.limits
+
     def first_choice(self) -> list[int]:
-        """Give the front's best design on the chosen objective, if there is a front."""
-        return [self.data.best(self.options.objective, self.front)] if len(self.front) else []
+        """Give the front's best design on the chosen objective, or the closest to the limits."""
+        if len(self.front):
+            return [self.data.best(self.options.objective, self.front)]
+        return [int(design) for design in self.limited.closest[:1]]
 
     def shade(self, summary: Summary) -> int:
         if summary.feasible:
@@ -123,8 +133,8 @@ class Shown:
         return shades
 
     def lateness(self, generation: int) -> float:
-        """0 for the run's first generation, 1 for its last."""
-        total = self.data.generations
+        """0 for the run's first generation, 1 for its last and for a table with no history."""
+        total = self.data.generations if self.data.has_history else 1
         return (generation - 1) / (total - 1) if total > 1 else 1.0
 
     def repeats(self, design: int) -> list[int]:

@@ -15,7 +15,7 @@ class DesignRows:
     def __init__(self, data: RunData) -> None:
         self.data = data
         self._columns = {
-            c.name: c for c in (data.born, *data.objectives, *data.parameters, *data.metrics)
+            c.name: c for c in (*data.born, *data.objectives, *data.parameters, *data.metrics)
         }
         numbers = list(self._columns)
         texts = ["mapping"] if data.description.mapping else []

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 
 from dse.analysis.distance import distance_unit, distances
 from dse.runfile.history import Ids
+from viz.models import colours
 from viz.models.clusters import SeedDistances, bands, measure
+from viz.models.forbidden import Bins
 from viz.models.run_data import RunData
 from viz.models.shown import Shown, Summary
 from viz.models.tree_levels import TreeLevels
@@ -84,6 +86,7 @@ class Node:
     seed: int = -1
     shelved: bool = False
     """Whether its designs hang right below it, with no level between."""
+    forbidden: bool = False
 
     @cached_property
     def summary(self) -> Summary:
@@ -92,6 +95,8 @@ class Node:
     @property
     def shade(self) -> int:
         """A seed has its own, and any other node that of the designs below it."""
+        if self.forbidden:
+            return colours.FORBIDDEN
         if self.kind is Kind.SEED:
             return int(self.shown.shades(np.array([self.seed]))[0])
         return self.shown.shade(self.summary)
@@ -108,8 +113,8 @@ class Node:
 
     @property
     def can_open(self) -> bool:
-        if self.branch and self.branch.below and self.shown.options.unvisited:
-            return True
+        if self.branch and self.branch.below and self.shown.shows_unvisited:
+            return not self.forbidden
         return self.kind is not Kind.WAITING and len(self.designs) > 0
 
     @property
@@ -137,6 +142,8 @@ class Tree:
         )
         self.unmeasured: dict[int, Ids] = {}
         """For each seed that is waiting, the designs whose distance it lacks."""
+        self.unjudged: set[Bins] = set()
+        """The empty nodes of which it is not yet known whether they are forbidden."""
         self._known, self._allowance = known, _DISTANCES_AT_ONCE
         self._children: dict[Path, list[Node]] = {}
 
@@ -173,16 +180,22 @@ class Tree:
         return self._children[node.path]
 
     def _parameter_nodes(self, node: Node, branch: Branch) -> list[Node]:
-        level, options, found = self.data.levels[branch.below[0]], self.shown.options, []
-        keep_empty = (
-            options.unvisited and not (options.listed and options.local) and not options.limits
-        )
+        level, found = self.data.levels[branch.below[0]], []
         for code, child in branch.children.items():
             designs = child.designs[self.shown.visible[child.designs]]
-            if len(designs) or keep_empty:
-                path, label = (*node.path, code), level.label(code)
-                found.append(Node(self.shown, Kind.PARAMETER, path, label, designs, child))
+            if len(designs) or self.shown.shows_unvisited:
+                path = (*node.path, code)
+                found.append(
+                    Node(self.shown, Kind.PARAMETER, path, level.label(code), designs, child)
+                )
+                found[-1].forbidden = not len(child.designs) and self._is_forbidden(path)
         return found
+
+    def _is_forbidden(self, path: Path) -> bool:
+        bins, known = frozenset(zip(self.order, path, strict=False)), self.data.forbidden.known
+        if bins not in known:
+            self.unjudged.add(bins)
+        return known.get(bins, False)
 
     def _distance_nodes(self, node: Node) -> list[Node]:
         history, seed, designs = self.data.history, node.seed, node.designs

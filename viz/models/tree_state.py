@@ -1,6 +1,6 @@
 """The tree as the user has arranged it: the order of its levels and which nodes are open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from viz.models.clusters import SeedDistances
 from viz.models.folding import opened_below, opened_to_fit
@@ -10,11 +10,15 @@ from viz.models.shown import Shown
 from viz.models.tree import WAITING, Branch, Kind, Node, Path, Tree
 from viz.models.tree_levels import TreeLevels
 
+_MOST_BRANCHES = 4
+
 
 class TreeState:
     def __init__(self, shown: Shown, node_text: TextWidth, card_text: TextWidth) -> None:
         self.distances = SeedDistances()
         self.opened: set[Path] = {()}
+        self.marked: set[Path] = set()
+        """The nodes of the region that was last opened."""
         self._sizes = Sizes.fit(shown.data, node_text, card_text)
         self.levels = TreeLevels.of(shown.data)
         self._trunk = Branch.root(shown.data, self.levels.parameters)
@@ -57,7 +61,21 @@ class TreeState:
 
     def reorder(self, order: list[int]) -> None:
         self._trunk, self.opened = Branch.root(self.tree.data, order), {()}
+        self.marked = set()
         self.show(self.tree.shown)
+
+    def open_region(self, bins: Mapping[int, Sequence[int]]) -> None:
+        """Put a region's parameters at the top, and open the way to some of its nodes."""
+        named = [parameter for parameter in self.order if parameter in bins]
+        self.reorder([*named, *(parameter for parameter in self.order if parameter not in bins)])
+        nodes = [self.tree.root]
+        for parameter in named:
+            nodes = nodes[:_MOST_BRANCHES]
+            self.opened |= {node.path for node in nodes}
+            below = (child for node in nodes for child in self.tree.children(node))
+            nodes = [child for child in below if child.path[-1] in bins[parameter]]
+        self.marked = {node.path for node in nodes}
+        self._lay_out()
 
     def toggle(self, node: Node) -> None:
         self.opened ^= {node.path}

@@ -4,7 +4,7 @@
 # mypy: disable-error-code="override"
 
 from collections.abc import Sequence
-from itertools import accumulate, zip_longest
+from itertools import accumulate, cycle, zip_longest
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import (
@@ -27,6 +27,7 @@ from viz.widgets.session import Pane, Session
 
 _MARGIN, _LINE = 12, 16
 _BARS = style.FOLD_BLUE, QColor("#f0a030")
+_INKS = {None: style.INK, True: style.BETTER, False: style.WRONG}
 
 
 class _Page:
@@ -52,11 +53,11 @@ class _Page:
         )
         self.y += 2
 
-    def paragraph(self, text: str) -> None:
+    def paragraph(self, text: str, ink: QColor = style.MUTED) -> None:
         option, room = QTextOption(), QRectF(_MARGIN, self.y, self.width, 4000)
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self.painter.setFont(style.font(11))
-        self.painter.setPen(style.MUTED)
+        self.painter.setPen(ink)
         self.painter.drawText(room, text[:4000], option)
         self.y += self.painter.boundingRect(room, text[:4000], option).height() + 2
 
@@ -77,17 +78,17 @@ class _Page:
         widths = shared_out(needs, self.width)
         rights = [_MARGIN + end for end in accumulate(widths)][1:]
 
-        def cells(texts: Sequence[str], size: int, ink: QColor, y: float) -> None:
-            for text, right, width in zip(texts, rights, widths[1:], strict=True):
+        def cells(texts: Sequence[str], size: int, inks: Sequence[QColor], y: float) -> None:
+            for text, right, width, ink in zip(texts, rights, widths[1:], cycle(inks)):
                 style.write(self.painter, right, y, text, size, ink, style.RIGHT, room=width - 3)
 
         for words_across in zip_longest(*titles, fillvalue=""):
-            cells(words_across, 10, style.MUTED, self.line(12))
+            cells(words_across, 10, [style.MUTED], self.line(12))
         for rows in groups:
             for row in rows:
                 y, alike = self.line(15), len(row.cells) == 3 and not row.differs
                 style.write(self.painter, _MARGIN, y, row.name, 11, room=widths[0] - 3)
-                cells(row.cells, 11, style.MUTED if alike else style.INK, y)
+                cells(row.cells, 11, [style.MUTED] if alike else [_INKS[row.better], style.INK], y)
             self.y += 4
 
     def stages(self, seconds: dict[str, list[float]]) -> None:
@@ -129,8 +130,9 @@ class DetailPane(Pane):
         return selection if len(selection) <= 2 else selection[:0]
 
     def refresh(self) -> None:
-        data = self.session.data
-        self.details, self.plans = details(self.session.shown, self.session.selection), []
+        session, data = self.session, self.session.data
+        baseline = None if session.baseline is None else data.run.baselines[session.baseline]
+        self.details, self.plans = details(session.shown, session.selection, baseline), []
         if len(self._designs) and data.description.mapping == "blocks":
             self.plans, self._overlaid = design_plans(data, self._designs.tolist())
         self.update()
@@ -147,11 +149,15 @@ class DetailPane(Pane):
         y = page.line(22)
         style.write(painter, _MARGIN, y, told.title, 13, bold=True, room=page.width)
         self.links = {}
-        if len(designs) == 1:
+        if len(designs) == 1 and self.session.data.has_history and not told.verdict:
             self._draw_parents(page, y, self.session.data.parents(int(designs[0])))
+        if told.verdict:
+            page.table(told.header, told.objectives, told.parameters)
+            page.paragraph(told.verdict, style.INK)
         for note in told.notes:
             page.paragraph(note)
-        page.table(told.header, told.objectives, told.parameters)
+        if not told.verdict:
+            page.table(told.header, told.objectives, told.parameters)
         stages = stage_seconds(self.session.shown, designs)
         if self.plans:
             self._draw_plans(page, 46 + 14 * len(stages))

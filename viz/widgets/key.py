@@ -50,6 +50,7 @@ def _symbols(painter: QPainter, palette: list[Rgb]) -> dict[str, Callable[[], No
     return {
         "A parameter's value, coloured by the designs below it": lambda: node(10),
         "A value that the search has not visited": lambda: node(colours.UNVISITED),
+        "A value that the study's constraints forbid here": lambda: node(colours.FORBIDDEN),
         "A design. A seed is the best of its cluster, and the rest hang by distance": lambda: card(
             22
         ),
@@ -73,7 +74,9 @@ def _symbols(painter: QPainter, palette: list[Rgb]) -> dict[str, Callable[[], No
             draw_small_plan(painter, [(Roles(2, 2, 3), 1), (Roles(0, 0, 6), 1)], 8, 8, _PLAN)
         ),
         "Selected, or folded over a selected design": lambda: node(10, style.SELECTED),
-        "In a generation that the filter highlights": lambda: node(10, style.HIGHLIGHT),
+        "In a generation that the filter highlights, or a region chosen in the report": lambda: (
+            node(10, style.HIGHLIGHT)
+        ),
         "Blinking: new in the generation being replayed": lambda: node(10, style.NEW_GREEN),
     }
 
@@ -84,7 +87,7 @@ class Key(Pane):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.setWindowTitle(self.title)
-        self.setFixedSize(560, 622)
+        self.setFixedSize(560, 652)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with style.smooth_painter(self) as painter:

@@ -10,6 +10,7 @@ from viz.widgets import style, symbols
 from viz.widgets.session import Pane, Session
 
 HEIGHT = 56
+_COLUMN = 80
 
 
 class Legend(Pane):
@@ -29,15 +30,15 @@ class Legend(Pane):
         column, scale = shown.column, shown.scale
         steps = "uneven steps" if scale.stretched else "log" if scale.axis.log else "even steps"
         title = f"{column.name} ({shown.aggregate_name} of subtree, {steps})"
-        ramp = min(max(width - 445, 235), 440)
+        ramp = min(max(width - 490, 235), 440)
         labels = scale.labels(column) if shown.data.feasible.any() else []
         _ramp(painter, 12, ramp, title, shown.palette[: colours.SHADES], labels)
         x = ramp + 34
-        if width > x + 110 and shown.data.generations:
+        if width > x + 110 and shown.data.generations and shown.data.has_history:
             greys = [colours.generation_colour(step / 8) for step in range(9)]
-            _ramp(painter, x, 104, "latest generation", greys, ["1", str(shown.data.generations)])
-            x += 128
-        if width > x + 275:
+            _ramp(painter, x, 96, "latest generation", greys, ["1", str(shown.data.generations)])
+            x += 120
+        if width > x + 320:
             _symbols(painter, x, shown.palette)
 
 
@@ -67,17 +68,23 @@ def _symbols(painter: QPainter, x: float, palette: list[Rgb]) -> None:
     painter.setBrush(style.colour(palette[12]))
     painter.drawEllipse(QRectF(x + 11, upper - 3, 6, 6))
     symbols.triangle(painter, x + 8, lower - 5, 0.3, style.FOLD_BLUE)
-    repeated = Box(x + 96, upper - 3, 12, 9)
+    repeated = Box(x + _COLUMN, upper - 3, 12, 9)
     symbols.copies(painter, repeated, palette[12], 2)
     symbols.body(painter, repeated, palette, 12, 2)
     plain = (
         (1, lower, colours.UNVISITED),
         (2, upper, colours.INFEASIBLE),
-        (2, lower, colours.FAILED),
+        (2, lower, colours.FORBIDDEN),
+        (3, upper, colours.FAILED),
     )
     for column, y, shade in plain:
-        symbols.body(painter, Box(x + 96 * column, y - 5, 17, 10), palette, shade, 3)
-    names = ("Pareto", "folded"), ("repeats", "unvisited"), ("infeasible", "failed")
+        symbols.body(painter, Box(x + _COLUMN * column, y - 5, 17, 10), palette, shade, 3)
+    names = (
+        ("Pareto", "folded"),
+        ("repeats", "unvisited"),
+        ("infeasible", "forbidden"),
+        ("failed", ""),
+    )
     for column, pair in enumerate(names):
         for y, name in zip((upper, lower), pair, strict=True):
-            style.write(painter, x + 96 * column + 23, y, name, 10, style.MUTED)
+            style.write(painter, x + _COLUMN * column + 21, y, name, 10, style.MUTED)

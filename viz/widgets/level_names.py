@@ -3,6 +3,7 @@
 # PyQt's stubs allow None for events that always exist.
 # mypy: disable-error-code="override"
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from PyQt5.QtCore import QPointF, Qt, pyqtSignal
@@ -78,6 +79,12 @@ class LevelNames(QWidget):
         self.rearranged.emit()
         self._view.state.move_level(position, target)
         self._view.reset()
+
+    def show_region(self, bins: Mapping[int, Sequence[int]]) -> None:
+        """Bring the parameters that a region names to the top, and unfold the tree to it."""
+        self._stop_ranking()
+        self.rearranged.emit()
+        self._view.show_region(bins)
 
     def centres(self, camera: Camera) -> list[float]:
         """The screen height of each level, from the root's."""

@@ -3,9 +3,9 @@
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QLineEdit
 
-from dse.analysis.limits import limit_words, units_of
+from dse.analysis.limits import limit_words, parse_limits
 from pimdse_base.errors import InputError
-from viz.models.typed_limits import example_limits, limits_text, parse_limits
+from viz.models.limited import example_limits
 from viz.widgets import style
 from viz.widgets.session import Session
 
@@ -16,15 +16,18 @@ class LimitsBox(QLineEdit):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, description = session, session.data.description
+        self._session, data, description = session, session.data, session.data.description
+        names = (column.name for column in (*data.metrics, *data.parameters))
         self._limits = session.options.limits
-        self._read_text = limits_text(self._limits, description)
+        self._read_text = limit_words(self._limits, description)
         self.setText(self._read_text)
-        self.setPlaceholderText(f"such as {example_limits(session.data)}")
+        self.setPlaceholderText(
+            f"such as {example_limits(data.history, data.front(data.generations))}"
+        )
         self.setToolTip(
             style.plain_tip(
                 "Keep only the designs within these limits, in every view and export (Ctrl+L).\n"
-                f"The run has: {', '.join(units_of(description))}"
+                f"The run has: {', '.join(names)}"
             )
         )
         self.setClearButtonEnabled(True)
@@ -39,12 +42,12 @@ class LimitsBox(QLineEdit):
             return
         self._read_text, description = self.text(), self._session.data.description
         try:
-            self._limits = parse_limits(self.text(), description)
+            self._limits = tuple(parse_limits(self.text(), description))
         except InputError as error:
             in_force = limit_words(self._limits, description)
             self.setStyleSheet(f"QLineEdit {{ color: {style.WRONG.name()}; }}")
             self.judged.emit(
-                f"Limits: {error.cause}. {error.remedy.replace(', in quotes', '').rstrip('.')}. "
+                f"Limits: {error.cause}. {error.remedy.rstrip('.')}. "
                 + (f"The views still keep to {in_force}." if in_force else "No limit applies.")
             )
         else:
@@ -54,4 +57,4 @@ class LimitsBox(QLineEdit):
 
     def _follow(self) -> None:
         if self._limits != self._session.options.limits:
-            self.setText(limits_text(self._session.options.limits, self._session.data.description))
+            self.setText(limit_words(self._session.options.limits, self._session.data.description))

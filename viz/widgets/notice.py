@@ -5,7 +5,7 @@ import html
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
-from viz.models.notices import hidden_words, none_within_words
+from viz.models.hidden import hidden_words
 from viz.widgets import style
 from viz.widgets.session import Session
 
@@ -31,9 +31,7 @@ class Notice(QLabel):
 
     def _refresh(self) -> None:
         session = self._session
-        lines = list(
-            map(html.escape, [*self._complaints.values(), none_within_words(session.shown)])
-        )
+        lines = list(map(html.escape, [*self._complaints.values(), session.shown.limited.note]))
         if session.sought and (hidden := hidden_words(session.shown, session.selection)):
             lines.append(f"<a href='#all'>Show every design</a>. {html.escape(hidden)}")
         self.setText("<br>".join(filter(None, lines)))

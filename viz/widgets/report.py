@@ -1,80 +1,69 @@
-"""The report of `pimdse report`, as the run stands."""
+"""The report of `pimdse report`, a question at a time."""
 
 # PyQt's stubs allow None for child objects that always exist.
 # mypy: disable-error-code="union-attr"
 
-import html
+from functools import partial
 
-from PyQt5.QtCore import QSize, QUrl
-from PyQt5.QtWidgets import QTextBrowser, QVBoxLayout
+from PyQt5.QtCore import QSize, Qt, QUrl, pyqtSignal
+from PyQt5.QtWidgets import QHBoxLayout, QListWidget, QTextBrowser
 
-from dse.analysis.report import run_report
-from dse.analysis.report_text import Section, sections
-from pimdse_base.quantities import quantity
-from viz.models.columns import value_text
+from dse.analysis.causes import Cause
+from viz.models.markup import DESIGN, markup
+from viz.models.questions import QUESTIONS, Answer, Question
 from viz.widgets import style
 from viz.widgets.pictures import Picture
 from viz.widgets.session import Pane, Session
 
-_STRIPES = style.STRIPE.name(), style.PAPER.name()
-
-
-def _escaped(text: str) -> str:
-    return html.escape(text).replace("\n", "<br>")
-
-
-def _cell(name: str, value: object, unit: str, links: bool) -> str:
-    if isinstance(value, str | bool):
-        return f"<td>{_escaped(value_text(value))}</td>"
-    assert isinstance(value, int | float)
-    text = f"{value:,}" if isinstance(value, int) and not unit else _escaped(quantity(value, unit))
-    if links and name == "design" and isinstance(value, int):
-        text = f"<a href='#{value}'>{value}</a>"
-    return f"<td align='right'>{text}</td>"
-
-
-def _markup(section: Section, units: dict[str, str]) -> str:
-    """Only tables of designs hold metrics; elsewhere a metric's name heads a share."""
-    of_designs = "design" in section.header
-    units = units if of_designs else {}
-    parts = [f"<p style='margin-top:10px; margin-bottom:2px'><b>{_escaped(section.title)}</b></p>"]
-    if section.rows:
-        sides = ("left" if isinstance(value, str | bool) else "right" for value in section.rows[0])
-        heads = (
-            f"<td align='{side}'>{_escaped(name)}</td>"
-            for name, side in zip(section.header, sides, strict=True)
-        )
-        parts.append(f"<table cellspacing='0'><tr class='aside'>{''.join(heads)}</tr>")
-        for number, row in enumerate(section.rows):
-            cells = (
-                _cell(n, v, units.get(n, ""), of_designs)
-                for n, v in zip(section.header, row, strict=True)
-            )
-            parts.append(f"<tr bgcolor='{_STRIPES[number % 2]}'>{''.join(cells)}</tr>")
-        parts.append("</table>")
-    if section.remark:
-        parts.append(f"<p class='aside' style='margin:2px 0'>{_escaped(section.remark)}</p>")
-    return "".join(parts)
+_PAGE_STYLE = f"""
+p {{ margin: 2px 0 }}
+pre {{ margin: 6px 0; background-color: {style.STRIPE.name()} }}
+.gap {{ font-size: 3px }}
+td {{ padding: 1px 6px; white-space: pre }}
+td.long {{ white-space: pre-wrap }}
+.head {{ color: {style.MUTED.name()} }}
+.even {{ background-color: {style.STRIPE.name()} }}
+a {{ color: {style.LINK.name()} }}
+a.row {{ text-decoration: none }}
+"""
+_LIST_STYLE = f"""
+QListWidget {{ border: 0; background: {style.STRIPE.name()}; }}
+QListWidget::item {{ padding: 4px 3px; color: {style.LINK.name()}; }}
+QListWidget::item:selected {{ background: {style.RULE.name()}; color: {style.INK.name()}; }}
+"""
 
 
 class Report(Pane):
     title = "Report"
+    region_chosen = pyqtSignal(object)
+    """Carries the bins of a region that was never visited."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.page = QTextBrowser()
-        self._reported: object = None
+        self.questions, self.page = QListWidget(), QTextBrowser()
+        self._answers: dict[Question, tuple[object, Answer]] = {}
+        """The last answer to each question, with the run and the limits that it is about."""
+        self.answer: Answer | None = None
+        texts = [question.text for question in QUESTIONS]
+        self.questions.addItems(texts)
+        self.questions.setCurrentRow(0)
+        self.questions.setFont(style.font(11))
+        self.questions.setStyleSheet(_LIST_STYLE)
+        self.questions.setFixedWidth(round(max(map(style.text_width(11), texts))) + 18)
+        self.questions.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.questions.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.questions.currentRowChanged.connect(self._ask)
         self.page.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.page.setOpenLinks(False)
         self.page.setFont(style.font(11))
         self.page.setPlainText("Working…")
-        self.page.document().setDefaultStyleSheet(
-            f"td {{padding: 1px 7px; white-space: pre}} .aside {{color: {style.MUTED.name()}}}"
-        )
+        self.page.document().setDefaultStyleSheet(_PAGE_STYLE)
         self.page.anchorClicked.connect(self._follow)
-        box = QVBoxLayout(self)
-        box.setContentsMargins(6, 0, 2, 0)
-        box.addWidget(self.page)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 2, 0)
+        row.setSpacing(4)
+        row.addWidget(self.questions)
+        row.addWidget(self.page, 1)
 
     def show_selection(self, source: object) -> None:
         """The report does not depend on it."""
@@ -84,18 +73,36 @@ class Report(Pane):
         size = document.size()
         return Picture(QSize(round(size.width()), round(size.height())), document.drawContents)
 
-    def refresh(self) -> None:
-        run, limits, jobs = self.session.data.run, self.session.options.limits, self.session.jobs
-        if (run, limits) != self._reported and not jobs.busy("report"):
-            self._reported = run, limits
-            jobs.start("report", lambda _: sections(run_report(run, limits)), self._take)
+    def _ask(self) -> None:
+        self.answer = None
+        self.page.setPlainText("Working…")
+        self.refresh()
 
-    def _take(self, found: list[Section]) -> None:
-        units = {metric.name: metric.unit for metric in self.session.data.description.metrics}
-        place = self.page.verticalScrollBar().value()
-        self.page.setHtml("".join(_markup(section, units) for section in found))
-        self.page.verticalScrollBar().setValue(place)
+    def refresh(self) -> None:
+        session, question = self.session, QUESTIONS[self.questions.currentRow()]
+        data, limits = session.data, session.options.limits if question.follows_limits else ()
+        about, answer = self._answers.get(question, (None, None))
+        job = f"answer to {question.text!r}"
+        # A live run must not keep cancelling the job, or no answer would ever arrive.
+        if about != (data.run, limits) and not session.jobs.busy(job):
+            take = partial(self._take, question, (data.run, limits))
+            session.jobs.start(job, lambda _: question.answer(data, limits), take)
+        if answer and answer is not self.answer:
+            self.answer, place = answer, self.page.verticalScrollBar().value()
+            self.page.setHtml(markup(answer, data.count))
+            self.page.verticalScrollBar().setValue(place)
+
+    def _take(self, question: Question, about: object, answer: Answer) -> None:
+        self._answers[question] = about, answer
         self.catch_up()
 
     def _follow(self, link: QUrl) -> None:
-        self.session.go_to([int(link.fragment())], self)
+        session, number = self.session, int(link.path())
+        if link.scheme() == DESIGN:
+            session.go_to([number], self)
+        elif isinstance(target := self.answer.targets[number], Cause):
+            session.go_to(target.designs, self)
+        elif session.options.limits or (session.options.listed and session.options.local):
+            session.said.emit("To see what was never visited, clear the limits and the filter.")
+        else:
+            self.region_chosen.emit(target.bins)

@@ -158,6 +158,10 @@ class Scatter(Pane):
             self._draw_rivals(painter)
         if session.lineage:
             self._draw_line(painter, session.lineage.line[::-1])
+        chosen = session.selection
+        if len(chosen) and np.isnan(x.positions[chosen] + y.positions[chosen]).all():
+            note, field = "The selection has no values on these axes.", self.field.size()
+            style.write(painter, field.width() / 2, field.height() / 2, note, align=style.CENTRE)
         places = self._layer.pixels(x.baselines(data), y.baselines(data))
         self._draw_key(painter, draw_baselines(painter, *places, self.field.size()))
 

@@ -10,9 +10,9 @@ from PyQt5.QtCore import QObject, Qt, pyqtSignal
 from PyQt5.QtGui import QPalette, QShowEvent
 from PyQt5.QtWidgets import QWidget
 
-from dse.description import Limit
 from dse.runfile.history import Ids
 from viz.models.generations import Replay
+from viz.models.limited import SetLimits
 from viz.models.lineage import Lineage
 from viz.models.run_data import RunData
 from viz.models.shown import Options, Shown
@@ -60,7 +60,7 @@ class Session(QObject):
             self.shown = Shown(self.data, options)
             self.changed.emit()
 
-    def set_limits(self, limits: tuple[Limit, ...]) -> None:
+    def set_limits(self, limits: SetLimits) -> None:
         """Apply limits, and select the best design within them."""
         if limits != self.options.limits:
             self.shown = Shown(self.data, replace(self.options, limits=limits))

@@ -33,6 +33,8 @@ SELECTED = QColor("#b01fd0")
 HIGHLIGHT = QColor("#8fe3f2")
 TRACE = QColor("#00798c")
 SELECTED_ROW = QColor("#f3ddf8")
+LINK = QColor("#2a62b0")
+BETTER = QColor("#0b7a3b")
 WRONG = QColor("#c4161c")
 NOTICE = QColor("#fff3cd")
 

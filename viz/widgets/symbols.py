@@ -39,6 +39,12 @@ def body(painter: QPainter, box: Box, palette: list[Rgb], shade: int, rounding: 
         painter.setPen(style.pen(fill.darker(165), 1, dashed=shade == colours.INFEASIBLE))
     painter.setBrush(fill)
     painter.drawRoundedRect(QRectF(*box), rounding, rounding)
+    if shade == colours.FORBIDDEN:
+        inset = 0.3 * rounding
+        painter.drawLine(
+            QPointF(box.left + inset, box.bottom - inset),
+            QPointF(box.right - inset, box.top + inset),
+        )
 
 
 def copies(painter: QPainter, box: Box, fill: Rgb, count: int) -> None:

@@ -1,6 +1,7 @@
 """Draw the part of a laid-out tree that lies within a view, in as much detail as the zoom shows."""
 
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,7 +14,7 @@ from viz.models.camera import SQUEEZE_BELOW, Camera
 from viz.models.floor_plan import chip_size, tiles_on
 from viz.models.labels import design_headline, design_label, two_lines
 from viz.models.layout import BUS, MOST_STACKED, STACK, TEXT_LINE, Box, Layout, Placed
-from viz.models.tree import Kind
+from viz.models.tree import Kind, Path
 from viz.widgets import style, symbols
 from viz.widgets.floor_plan import draw_small_plan
 from viz.widgets.tree_sketch import TreeSketch
@@ -28,6 +29,7 @@ class TreePainter:
     layout: Layout
     is_selected: NDArray[np.bool_]
     blink: bool
+    marked: Container[Path]
 
     def paint(self, camera: Camera, screen: Box) -> None:
         view = camera.seen(screen)
@@ -128,7 +130,7 @@ class TreePainter:
         palette, shade = node.shown.palette, node.shade
         rounding = symbols.NODE_ROUNDING if node.kind is Kind.PARAMETER else 5
         self._dim_unless(summary.highlighted)
-        if summary.highlighted:
+        if summary.highlighted or (node.path in self.marked and not node.forbidden):
             symbols.halo(painter, box, style.HIGHLIGHT, rounding, 3)
         if self.blink and node.newly_reached:
             symbols.halo(painter, box, style.NEW_GREEN, rounding, 2.5)
@@ -170,7 +172,7 @@ class TreePainter:
                 y += TEXT_LINE
                 style.write(painter, box.centre, y, line, CARD_TEXT, ink, style.CENTRE, room=room)
         if shown.data.description.mapping:  # Else the number is the card's label.
-            style.write(painter, box.left, box.bottom + 8, f"#{design}", 9, style.MUTED)
+            style.write(painter, box.left, box.bottom + 9, f"#{design}", 9, style.MUTED)
         if repeats > MOST_STACKED:
             count = f"\N{MULTIPLICATION SIGN}{repeats + 1}"
             style.write(
@@ -178,9 +180,10 @@ class TreePainter:
             )
         if shown.on_front[design]:
             symbols.star(painter, box.right - 1, box.top + 1)
-        generation = int(shown.latest[design])
-        x, y = (box.left - 2, box.top - 1) if is_seed else (box.centre, box.bottom + 9)
-        symbols.pentagon(painter, x, y, generation, shown.lateness(generation))
+        if shown.data.has_history:
+            generation = int(shown.latest[design])
+            x, y = (box.left - 2, box.top - 1) if is_seed else (box.centre, box.bottom + 9)
+            symbols.pentagon(painter, x, y, generation, shown.lateness(generation))
 
     def _landmarks(self, view: Box, camera: Camera) -> None:
         """Over a sketch, the parameter nodes that have room keep their labels."""

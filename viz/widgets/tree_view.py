@@ -3,6 +3,7 @@
 # PyQt's stubs allow None for events that always exist.
 # mypy: disable-error-code="override"
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from PyQt5.QtCore import QEvent, QPoint, QRectF, QSize, Qt, QTimer, pyqtSignal
@@ -19,6 +20,7 @@ from PyQt5.QtWidgets import QMenu
 
 from viz.models.camera import SQUEEZE_BELOW, Camera
 from viz.models.clusters import Measured, measure
+from viz.models.forbidden import Bins, ForbiddenNodes
 from viz.models.labels import design_tip, node_tip, repeat_tip
 from viz.models.layout import BELOW_NODE, MOST_STACKED, Box, Hit
 from viz.models.tree import Node
@@ -59,7 +61,7 @@ class TreeView(Pane):
         self._pressed: QPoint | None = None
         self._dragged = False
         self._selection_before_click = session.selection
-        self._to_reveal: list[int] = []
+        self._to_reveal: int | None = None
         self._limits = session.options.limits
         self._blinker = QTimer(self)
         self._blinker.timeout.connect(self._flip_blink)
@@ -127,18 +129,33 @@ class TreeView(Pane):
         return seen.holds(box.left, box.top) and seen.holds(box.right, box.bottom)
 
     def _measure(self) -> None:
-        """Fetch the distances that open seeds wait for, in instalments so that none waits long."""
+        """Fetch the distances that open seeds wait for, in instalments so that none waits long.
+
+        Also find out which of the empty nodes are forbidden.
+        """
         tree, jobs = self.state.tree, self.session.jobs
         if tree.unmeasured and not jobs.busy("distances"):
             history, wanted = tree.data.history, dict(tree.unmeasured)
             jobs.start("distances", lambda _: measure(history, wanted, 1.5), self._take_distances)
+        if tree.unjudged and not jobs.busy("forbidden"):
+            forbidden, nodes = tree.data.forbidden, list(tree.unjudged)
+            jobs.start(
+                "forbidden",
+                lambda _: forbidden.judge(nodes),
+                partial(self._take_forbidden, forbidden),
+            )
+
+    def _take_forbidden(self, forbidden: ForbiddenNodes, found: dict[Bins, bool]) -> None:
+        forbidden.known |= found
+        self.state.show(self.session.shown)
+        self._arrange(steady=True)
 
     def _take_distances(self, found: dict[int, Measured]) -> None:
         self.state.distances.add(found)
         self.state.show(self.session.shown)
         replaying = self.session.options.replay.generation is not None
         self._arrange(refold=not replaying, steady=replaying)
-        if self._to_reveal:
+        if self._to_reveal is not None:
             self.reveal(self._to_reveal)
 
     def look(self, camera: Camera) -> None:
@@ -173,6 +190,12 @@ class TreeView(Pane):
             self.session.said.emit("The subtree is too large to unfold in full.")
         self.fit()
 
+    def show_region(self, bins: Mapping[int, Sequence[int]]) -> None:
+        self._keep_folds()
+        self._user_has_folded = False
+        self.state.open_region(bins)
+        self.fit()
+
     def toggle(self, hit: Hit) -> None:
         """The node stays under the pointer while the rest makes way."""
         self._keep_folds()
@@ -181,33 +204,31 @@ class TreeView(Pane):
         self.look(self.camera.moved((hit.placed.x - after.x) * self.camera.zoom, 0))
         self._measure()
 
-    def reveal(self, designs: list[int]) -> None:
-        """Unfold the tree to those that are on show, and bring the first of them into view."""
-        self._to_reveal = []
-        designs = [design for design in designs if self.session.shown.visible[design]]
-        if not designs:
+    def reveal(self, design: int) -> None:
+        self._to_reveal = None
+        if not self.session.shown.visible[design]:
             return
-        if None in map(self.state.layout.box_of, designs):
+        if self.state.layout.box_of(design) is None:
             if not self._user_has_folded:
                 self.state.fold_all()
             self._folds_itself = False
-            reached = [self.state.reveal(design) for design in designs]
-            self._to_reveal = [] if all(reached) else designs
+            self._to_reveal = None if self.state.reveal(design) else design
             self._arrange()
-        box = self.state.layout.box_of(designs[0])
+        box = self.state.layout.box_of(design)
         if box and (not self._shows(box) or self.camera.zoom < _LEAST_READABLE):
             zoom = max(self.camera.zoom, _FIT_ZOOMS[0])
             lowest = self.height() - 40 - box.bottom * zoom
             self.look(Camera(zoom, self.width() / 2 - zoom * box.centre, min(lowest, _MARGIN)))
 
     def show_selection(self, source: object) -> None:
-        self._to_reveal = []
+        self._to_reveal = None
         # The tree must not refold under the pointer, nor undo the user's own folds.
         self._folds_to_trace = source is not self and not self._user_has_folded
         shows_line = self.session.tracing and self._folds_to_trace
-        most = 2 if self.session.sought else 1
-        if source is not self and len(self.session.selection) <= most and not shows_line:
-            self.reveal(self.session.selection.tolist())
+        selection = self.session.selection
+        one = len(selection) == 1 or (len(selection) == 2 and self.session.sought)
+        if source is not self and one and not shows_line:
+            self.reveal(int(selection[0]))
         self.update()
 
     def draw(self, painter: QPainter, camera: Camera, screen: Box) -> None:
@@ -217,7 +238,9 @@ class TreeView(Pane):
         self.draw_stripes(painter, camera, screen)
         painter.save()
         layout = self.state.layout
-        TreePainter(painter, layout, self.session.is_selected, self.blink).paint(camera, screen)
+        TreePainter(painter, layout, self.session.is_selected, self.blink, self.state.marked).paint(
+            camera, screen
+        )
         painter.restore()
         self.trace.paint(painter, layout, camera)
         painter.restore()
@@ -266,7 +289,7 @@ class TreeView(Pane):
             return ""
         if hit.design is None:
             return node_tip(self.state.tree, hit.placed.node)
-        if hit.layer:
+        if hit.layer and shown.data.has_history:
             rest = shown.repeats(hit.design)[hit.layer - 1 :]
             return repeat_tip(hit.design, rest if hit.layer == MOST_STACKED else rest[:1])
         return design_tip(shown, hit.design)

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from PyQt5.QtCore import QByteArray, QSettings, Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QFileDialog, QMainWindow, QMenu, QMessageBox, QTabBar
 
-from dse.description import Limit
+from dse.analysis.limits import AnyLimit
 from dse.runfile.reader import read_run
 from pimdse_base.errors import InputError
 from pimdse_base.words import counted
@@ -142,7 +143,7 @@ class Window(QMainWindow):
         self._close_run.setEnabled(several)
 
     def show_runs(
-        self, runs: Sequence[RunData], current: int = 0, limits: Sequence[Limit] = ()
+        self, runs: Sequence[RunData], current: int = 0, limits: Sequence[AnyLimit] = ()
     ) -> None:
         data = runs[current]
         self.jobs.cancel("follow")
@@ -174,15 +175,16 @@ class Window(QMainWindow):
     def _describe(self) -> None:
         assert self.workspace
         shown = self.workspace.session.shown
-        data, count = shown.data, len(shown.designs)
+        data, count = shown.data, np.count_nonzero(shown.visible & shown.limited.passing)
         designs = counted(data.count, "design")
         parts = [
             f"{count:,} of {designs}" if count < data.count else designs,
             f"{len(shown.front):,} on the front"
             + (" within the limits" if shown.options.limits else ""),
-            counted(data.generations, "generation"),
-            _ENDINGS.get(data.run.stop, "Finished"),
         ]
+        if data.has_history:
+            parts.append(counted(data.generations, "generation"))
+        parts.append(_ENDINGS.get(data.run.stop, "Finished"))
         if "workloads" in (facts := data.description.facts):
             parts.append(f"{' + '.join(facts['workloads'])}, {facts['model']} model")
         self.status.setText("  ·  ".join(parts))

@@ -1,6 +1,6 @@
 """All the views of one run, and how they share the window."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from PyQt5.QtCore import QByteArray, QSettings, Qt
@@ -15,8 +15,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from dse.description import Limit
 from viz.models.drawings import graphs_drawn
+from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
 from viz.models.shown import Options
 from viz.widgets.ancestors import Ancestors
@@ -70,7 +70,7 @@ class Workspace(QWidget):
         self,
         runs: Sequence[RunData],
         current: int,
-        limits: tuple[Limit, ...],
+        limits: SetLimits,
         settings: QSettings | None,
     ) -> None:
         """Without `settings`, nothing is recalled or remembered."""
@@ -84,10 +84,11 @@ class Workspace(QWidget):
         self.session = session = Session(self, runs, current, Options(limits=limits, **recalled))  # type: ignore[arg-type]
         self.tree, self.details = TreePane(session), DetailPane(session)
         self.scatter, self.landscape = Scatter(session), LandscapePane(session)
-        self.progress, self.parallel = Progress(session), Parallel(session)
+        searched = session.data.has_history
+        self.progress, self.parallel = Progress(session) if searched else None, Parallel(session)
         self.table, self.report, self.key = Table(session), Report(session), Key(session)
         self.key.setParent(self, Qt.WindowType.Dialog)
-        self.ancestors = Ancestors(session)
+        self.ancestors = Ancestors(session) if searched else None
         self.runs = Runs(session) if len(runs) > 1 else None
         self.drawing = DrawingPane(session) if graphs_drawn(session.data) else None
         self.controls, self.replay = Controls(session, self.tree), ReplayBar(session)
@@ -96,8 +97,10 @@ class Workspace(QWidget):
             box.judged.connect(partial(self.notice.complain, box))
         for typed in self.controls.limits, self.replay.filter, self.finder.number:
             typed.returnPressed.connect(self.tree.view.setFocus)  # So that the keys work again.
+        self.report.region_chosen.connect(self._show_region)
         tip = "Trace the selected design's ancestors"
         self.tracing = switch(self, "&Ancestors", "A", False, self._trace, tip)
+        self.tracing.setVisible(searched)
         session.traced.connect(lambda: self.tracing.setChecked(session.tracing))
         self.controls.insertAction(self.controls.fit, self.tracing)
         self.controls.addAction(action(self, "&Key", "F1", self.key.show, "What the symbols mean"))
@@ -118,10 +121,13 @@ class Workspace(QWidget):
         column.addWidget(_stacked(self.controls, self.notice, whole), 1)
         column.addWidget(self.replay)
         column.setSpacing(0)
+        self.replay.setVisible(searched)
         self._tree_alone = switch(
             self, "&Tree alone", "T", False, lambda _: self._enlarge(self.tree)
         )
-        self.menus = [self._view_menu(), self._tree_menu(), self._replay_menu()]
+        self.menus = [self._view_menu(), self._tree_menu()]
+        if searched:
+            self.menus.append(self._replay_menu())
 
     @property
     def panes(self) -> list[Pane]:
@@ -165,7 +171,15 @@ class Workspace(QWidget):
         box.setFocus()
         box.selectAll()
 
+    def _show_region(self, bins: Mapping[int, Sequence[int]]) -> None:
+        if not self.controls.unvisited.isChecked():
+            self.controls.unvisited.trigger()
+        self.session.select([])
+        self.bring_forward(self.tree)
+        self.tree.levels.show_region(bins)
+
     def _trace(self, on: bool) -> None:
+        assert self.ancestors
         self.ancestors.trace(on)
         tabs, position = self._homes[self.ancestors]
         if on or tabs.currentIndex() == position:
@@ -196,11 +210,13 @@ class Workspace(QWidget):
         )
         menu.addActions([self.controls.stretched, self.controls.colour_blind])
         menu.addSeparator()
-        for text, keys, box in (
+        boxes = [
             ("Set li&mits", "Ctrl+L", self.controls.limits),
             ("Go to a &design", "Ctrl+G", self.finder.number),
-            ("Filter &generations", "Ctrl+F", self.replay.filter),
-        ):
+        ]
+        if session.data.has_history:
+            boxes.append(("Filter &generations", "Ctrl+F", self.replay.filter))
+        for text, keys, box in boxes:
             menu.addAction(action(self, text, keys, partial(self._type_into, box)))
         menu.addSeparator()
         menu.addAction(
@@ -250,7 +266,7 @@ class Workspace(QWidget):
                 if isinstance(state := self._recalled(name), QByteArray):
                     splitter.restoreState(state)
             if not self.runs:
-                for pane in self.parallel, self.progress, self.table:
+                for pane in filter(None, (self.parallel, self.progress, self.table)):
                     tabs, position = self._homes[pane]
                     if pane.title == self._recalled("below"):
                         tabs.setCurrentIndex(position)

@@ -44,7 +44,7 @@ def test_details_of_one_two_and_many(small):
     assert one.notes == ("Dominated. Generation 1, 3 repeats.",)
     assert (one.header[1], one.objectives[0].cells) == ("paper design", ("6 s", "5 s"))
     assert two.notes[0] == "Distance: 48 blocks."
-    assert [row.cells[2] for row in two.objectives] == ["-66.7%", "\u00d73"]
+    assert [row.cells[2] for row in two.objectives] == ["\u00d73", "\u00d70.333"]
     assert not any(row.differs for row in two.parameters)
     assert many.objectives[0].cells == ("1 s", "8 s")
     assert details(shown, np.array([6])).notes[0].startswith("Failed: exit code 3")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from PyQt5.QtCore import QEvent, QPoint, QPointF, Qt
+from PyQt5.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PyQt5.QtGui import QHelpEvent, QImage, QMouseEvent, QTextDocument, QWheelEvent
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication, QToolTip
+from PyQt5.QtWidgets import QApplication, QLineEdit, QToolTip
 
 from viz.app import settle
 from viz.widgets.window import Window
@@ -59,6 +59,13 @@ class User:
     def click_button(self, bar, action):
         self.click(bar.widgetForAction(action))
 
+    def ask(self, words):
+        """Click a question in the Report tab, and read the answer."""
+        questions = self.report.questions
+        (item,) = questions.findItems(words, Qt.MatchContains)
+        self.click(questions.viewport(), questions.visualItemRect(item).center())
+        return self.report.page.toPlainText()
+
     def double_click(self, widget, at):
         QTest.mouseClick(widget, Qt.LeftButton, pos=at)
         QTest.mouseDClick(widget, Qt.LeftButton, pos=at)
@@ -84,6 +91,17 @@ class User:
         still = Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False
         QApplication.sendEvent(widget, QWheelEvent(*places, *still))
         self.wait()
+
+    @staticmethod
+    def answer_dialog(path):
+        """Type a name into the file dialog that is about to open."""
+
+        def answer():
+            box = QApplication.activeModalWidget().findChild(QLineEdit, "fileNameEdit")
+            box.setText(str(path))
+            QTest.keyClick(box, Qt.Key_Return)
+
+        QTimer.singleShot(0, answer)
 
     def tip(self, widget, at):
         """The tooltip's text as it is displayed."""

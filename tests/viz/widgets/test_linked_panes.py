@@ -27,7 +27,9 @@ def test_a_click_in_the_scatter_selects_in_every_view(user):
     )
     assert user.tip(plot, dot(user, 3)).startswith("Design 3")
     user.click(plot, dot(user, 3), Qt.ControlModifier)
-    assert user.details.details.title == "Designs 7 and 3" and len(user.details.plans) == 2
+    assert (
+        user.details.details.title == "Design 7 against design 3" and len(user.details.plans) == 2
+    )
 
 
 def test_a_box_selects_and_a_drag_pans(user):

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import QPoint, QSettings, Qt, QTimer
+from PyQt5.QtCore import QPoint, QSettings, Qt
 from PyQt5.QtGui import QImage
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication, QLineEdit, QMessageBox
+from PyQt5.QtWidgets import QMessageBox
 
 from dse.description import Description, Metric, Objective
 from dse.outcome import Outcome
@@ -16,20 +16,9 @@ from viz.widgets.exports import Exports
 from viz.widgets.jobs import Jobs
 
 
-def answer_dialog(path):
-    """Type a name into the file dialog that is about to open."""
-
-    def answer():
-        box = QApplication.activeModalWidget().findChild(QLineEdit, "fileNameEdit")
-        box.setText(str(path))
-        QTest.keyClick(box, Qt.Key_Return)
-
-    QTimer.singleShot(0, answer)
-
-
 def export(user, start, path):
     menu = user.findChild(Exports)
-    answer_dialog(path)
+    user.answer_dialog(path)
     next(a for a in menu.actions() if a.text().replace("&", "").startswith(start)).trigger()
     user.wait()
 
@@ -46,7 +35,7 @@ def warning(user):
 
 def test_the_front_is_exported_as_the_command_exports_it(user, tmp_path, cli, small):
     user.press(Qt.Key_Comma)
-    answer_dialog(tmp_path / "front")
+    user.answer_dialog(tmp_path / "front")
     user.press(Qt.Key_E, Qt.ControlModifier)
     expected = cli("export", small.run.path, "--generation", 3).stdout
     assert (tmp_path / "front.csv").read_text() == expected
@@ -121,7 +110,7 @@ def test_a_run_is_followed_live_from_before_its_first_generation(explore, runs, 
     user.window.poller.stop()
     user.click(user.landscape.again)
     assert len(user.landscape.map.landscape.designs) == 8
-    assert "8 designs" in user.report.page.toPlainText()
+    assert "least latency_s\n5\n" in user.report.page.toPlainText()
 
 
 def test_another_run_in_the_same_file_replaces_the_first(explore, runs, qtbot):
@@ -136,7 +125,7 @@ def test_another_run_in_the_same_file_replaces_the_first(explore, runs, qtbot):
 def test_open_recent_and_the_remembered_layout(explore, small, tmp_path):
     settings = QSettings(str(tmp_path / "explorer.ini"), QSettings.IniFormat)
     user = explore(None, settings, (790, 560))
-    answer_dialog(small.run.path)
+    user.answer_dialog(small.run.path)
     QTest.keyClick(user.window, Qt.Key_O, Qt.ControlModifier)
     user.wait()
     user.window.activateWindow()
@@ -162,7 +151,7 @@ def test_open_recent_and_the_remembered_layout(explore, small, tmp_path):
 
 def test_a_foreign_file_gets_a_message_and_the_run_stays(user, tmp_path):
     (tmp_path / "notes.db").write_text("not a database, though long enough to be taken for one")
-    answer_dialog(tmp_path / "notes.db")
+    user.answer_dialog(tmp_path / "notes.db")
     user.press(Qt.Key_O, Qt.ControlModifier)
     assert "not a pimdse run file" in warning(user) and len(user.on_show) == 8
 
@@ -188,7 +177,7 @@ def test_labels_stay_text(explore, runs, tmp_path):
         runs.write(description, [[(Design((marked,)), Outcome({"<i>m</i>": 1.0, "n": 2.0}))]])
     )
     user.press(Qt.Key_4, Qt.ControlModifier)
-    assert marked in user.report.page.toPlainText() and "<h1>t" in user.report.page.toPlainText()
+    assert marked in user.report.page.toPlainText() and "<h1>t" in user.ask("whole")
     assert user.scatter.plot.getAxis("bottom").label.toPlainText().strip() == "<i>m</i>"
     assert f"<u>p</u>: {marked}" in user.tip(user.view, user.node(0))
     user.tree.picture().save(tmp_path / "tree.svg", False)
@@ -219,6 +208,8 @@ def test_every_view_copes_with_awkward_runs(explore, runs, kind):
     for number, selection in zip("1234", ([0], [0, count - 1], range(count), []), strict=True):
         user.session.select(np.unique(selection))
         user.press(number, Qt.ControlModifier)
+    for question in "build", "fail", "never", "longer":
+        assert "Working" not in user.ask(question)
     user.press(Qt.Key_6, Qt.ControlModifier)
     user.press(Qt.Key_Home)
     assert len(user.table.model.designs) == len(user.landscape.map.placed()[0]) == count

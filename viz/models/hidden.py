@@ -1,18 +1,9 @@
-"""Why the views do not show what the user asked for."""
+"""Why the views do not show designs that the user asked for."""
 
 import numpy as np
 
-from dse.analysis.limits import why_none_within
 from dse.runfile.history import Ids
 from viz.models.shown import Shown
-
-
-def none_within_words(shown: Shown) -> str:
-    """Empty unless the limits exclude every feasible design of the run."""
-    data, limits = shown.data, shown.options.limits
-    if not limits or len(data.front(data.generations, limits)):
-        return ""
-    return why_none_within(data.history, limits).replace("\n", " ")
 
 
 def hidden_words(shown: Shown, designs: Ids) -> str:
@@ -20,7 +11,7 @@ def hidden_words(shown: Shown, designs: Ids) -> str:
     hidden = designs[~shown.visible[designs]]
     if not len(hidden):
         return ""
-    outside = ~shown.data.limited(shown.options.limits).passing[hidden]
+    outside = ~shown.limited.passing[hidden]
     causes = ["the limits"] if outside.any() else []
     if np.any(shown.latest[hidden] == 0):
         causes.append("the generations on show")
