@@ -10,6 +10,9 @@ from dse.space import Parameter, parameter_from_json
 RESERVED = ("design", "generation", "mapping", "status", "reason", "pareto")
 """Columns of an export, which no parameter or metric may be named after."""
 
+STDERR = "_stderr"
+"""With `repeats`, the ending of the name of a metric's standard error."""
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -24,7 +27,7 @@ class Metric:
         """A metric with the unit that the name's ending spells, as in `latency_s`."""
         units = {"s": "s", "ms": "ms", "us": "µs", "ns": "ns", "w": "W", "mw": "mW"}
         units |= {"j": "J", "mj": "mJ", "nj": "nJ", "pj": "pJ", "mm2": "mm²"}
-        stem, _, ending = name.rpartition("_")
+        stem, _, ending = name.removesuffix(STDERR).rpartition("_")
         return cls(name, units.get(ending, "") if stem else "", integer, detail)
 
 

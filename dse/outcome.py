@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from dse.description import Description
+from dse.space import Design
 
 
 class Status(IntEnum):
@@ -49,3 +50,20 @@ class Outcome(NamedTuple):
             "; ".join(f"{self.metrics[limit.name]:.6g} breaks {limit}" for limit in broken),
             sum(limit.excess(self.metrics[limit.name]) for limit in broken),
         )
+
+
+COMBINED = None
+"""The `case` of a result that stands for all of a design's cases and repeats, as in a table."""
+
+
+class Measurement(NamedTuple):
+    """What a user's evaluator gave for one design, case and repeat, with its own verdict.
+
+    No formula or limit has touched it.
+    """
+
+    design: Design
+    case: str | None
+    """The case's label, which is empty in a study without cases."""
+    repeat: int
+    outcome: Outcome

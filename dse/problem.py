@@ -1,15 +1,17 @@
 """The interface between the search and whatever is being searched."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 from typing import Any, Protocol
 
 from dse.description import Description
 from dse.outcome import Outcome
+from dse.runfile.evaluator_record import EvaluatorRecord
 from dse.runfile.history import History
-from dse.space import Design, Values, every_combination, grid_size
+from dse.runfile.reader import Run
+from dse.runfile.writer import RunWriter
+from dse.space import Design, Value, Values, every_combination, grid_size
 from dse.workers.pool import Workers
 from dse.workers.queue import InlineQueue, WorkQueue
 
@@ -96,11 +98,19 @@ class Problem(ABC):
         """Say how a run's `inputs` differ from these, if only in how they are judged."""
         return ""
 
-    def keep_beside(self, run: Path) -> None:  # noqa: B027
-        """Note which run file the coming evaluations are for."""
+    def record(self) -> EvaluatorRecord:
+        """Give all that the results depend on, for a run to store and compare."""
+        return EvaluatorRecord(dict(self.inputs))
 
-    def keep_notes(self, meta: Mapping[str, Any], record: Callable[..., None]) -> None:  # noqa: B027
-        """Take in what a run's `meta` says of earlier evaluations, and `record` more later."""
+    def unlisted_values(self) -> Mapping[str, Value]:
+        """Give the value of each parameter that a study may leave out of its space."""
+        return {}
+
+    def attach(self, run: Run, writer: RunWriter) -> None:  # noqa: B027
+        """Take in what a run holds of earlier evaluations, and store more in it from now on."""
+
+    def forget_failures(self, designs: Sequence[Design]) -> None:  # noqa: B027
+        """Drop what is known of these designs' failures, so that they run again."""
 
     def tidy(self, history: History) -> None:  # noqa: B027
         """After a generation, drop whatever was kept for designs that no longer need it."""

@@ -27,7 +27,8 @@ from dse.problems.pim import PimProblem
 from dse.runfile.history import Ids
 from dse.runfile.reader import Run
 from dse.runs.one_design import read_pim_run
-from dse.runs.session import Execution, check_inputs, stored_study
+from dse.runs.session import Execution, check_inputs
+from dse.runs.stored import stored_study
 from dse.space import Design
 from dse.workers.pool import Workers
 from pimdse_base.errors import InputError

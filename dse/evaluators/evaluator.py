@@ -4,12 +4,12 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dse.evaluators.batches import outcomes_of
-from dse.evaluators.command import Command
+from dse.evaluators.command import Command, built_in_texts, filled
 from dse.evaluators.host import Reply, call, call_on_arrays
 from dse.evaluators.metrics import Reading
 from dse.evaluators.sources import Packed
@@ -44,27 +44,31 @@ class EvaluatorSpec:
     keep: str = "none"
     has_lists: bool = False
     """Whether any parameter is an order or a tiling."""
+    env: Mapping[str, str] = field(default_factory=dict)
+    """Environment variables, with their placeholders still in them."""
+    worker_scope: str = ""
+    """The jobs that must not share a `{worker}` have the same one. Empty if none is needed."""
     thread_counts: Mapping[str, str] | None = None
     """The search's own `THREAD_COUNTS`, for a worker on a cluster; None leaves the worker's."""
 
-    @cached_property
-    def first_try_is_final(self) -> bool:
-        """Whether no retry and no formula can follow a try that ends by itself."""
-        return not (self.retries or self.reading.formulas)
-
-    def environment(self) -> dict[str, str] | None:
-        """Give a host's environment, or None if it is this process's own."""
-        if not self.thread_counts:
-            return None
-        rest = {name: value for name, value in os.environ.items() if name not in THREAD_COUNTS}
-        return {**rest, **self.thread_counts}
+    def environment(self, folder: Path, worker: int) -> dict[str, str]:
+        """Give a host's environment. A command gets its `env` with each evaluation."""
+        environment = dict(os.environ)
+        if self.thread_counts:
+            rest = {name: value for name, value in os.environ.items() if name not in THREAD_COUNTS}
+            environment = {**rest, **self.thread_counts}
+        if not self.command:
+            texts = built_in_texts(folder, worker)
+            environment |= {name: filled(text, texts) for name, text in self.env.items()}
+        return environment
 
 
 class Task(NamedTuple):
-    """One design in one case."""
+    """One repeat of one design in one case, whose label is empty if there are no cases."""
 
     design: Design
-    case: int
+    case: str
+    repeat: int
     inputs: Given
 
 
@@ -102,7 +106,7 @@ class Evaluator(ABC):
 
     @abstractmethod
     def _try(self, inputs: Given) -> Evaluation:
-        """Evaluate one design once, and leave the formulas for later."""
+        """Evaluate one design once."""
 
     @abstractmethod
     def _call_on_arrays(self, rows: Sequence[Given]) -> Reply:
@@ -115,7 +119,7 @@ class Evaluator(ABC):
         """Evaluate the tasks in one call. A row that fails gets its retries alone."""
         rows = [task.inputs for task in tasks]
         tried = self._try_batch(rows)
-        if isinstance(tried, BrokenBatch) or self._spec.first_try_is_final:
+        if isinstance(tried, BrokenBatch) or not self._spec.retries:
             return tried
         return list(map(partial(self._concluded, try_again=self._try_alone), tried, rows))
 
@@ -135,12 +139,10 @@ class Evaluator(ABC):
     def _concluded(
         self, first: Evaluation, inputs: Given, try_again: Callable[[Given], Evaluation]
     ) -> Evaluation:
-        """Give a design the further tries that it is due, and then work out the formulas."""
-        spec = self._spec
-        if spec.first_try_is_final and not first.killed:
+        """Give a design the further tries that it is due."""
+        if not (self._spec.retries or first.killed):
             return first
-        last = retried(first, partial(try_again, inputs), self._ending, spec.retries)
-        return last._replace(outcome=spec.reading.completed(last.outcome, inputs))
+        return retried(first, partial(try_again, inputs), self._ending, self._spec.retries)
 
     def _ending(self, evaluation: Evaluation) -> Ending:
         if evaluation.killed:
@@ -159,7 +161,7 @@ class InProcessEvaluator(Evaluator):
 
     def outcome(self, inputs: Given) -> Outcome:
         """Evaluate a design without making a task of it, which a quick function would feel."""
-        if self._spec.first_try_is_final:
+        if not self._spec.retries:
             return self._spec.reading.measured(call(self._function, self._copy(inputs)), inputs)
         return self._concluded(self._try(inputs), inputs, self._try).outcome
 

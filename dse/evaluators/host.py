@@ -169,6 +169,7 @@ def _run(parts: Mapping[str, Any], job: Mapping[str, Any], parameters: Mapping[s
 
     place = Path(job["place"])
     folder = str(place / "work")
+    os.environ.update(job["env"])
     with (
         tempfile.TemporaryFile(dir=place) as given,
         (place / "stdout").open("w+b") as output,

@@ -12,8 +12,12 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dse.evaluators import host
+
+if TYPE_CHECKING:
+    from dse.evaluators.worker_numbers import WorkerNumber
 
 _SLICE_S = 0.02
 """Of the designs in one request, a host begins none later than this."""
@@ -22,7 +26,10 @@ _SLICE_S = 0.02
 class Host:
     """A running host. The process that this starts is its guard, which ends as the host does."""
 
-    def __init__(self, folder: Path, environment: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, folder: Path, environment: Mapping[str, str], number: "WorkerNumber | None" = None
+    ) -> None:
+        self._number, self.worker = number, number.number if number else 0
         self.scratch = tempfile.mkdtemp(prefix="pimdse-")
         self._log = tempfile.TemporaryFile("a+b", dir=self.scratch)  # noqa: SIM115 (until close)
         self._closing = threading.Lock()
@@ -37,7 +44,7 @@ class Host:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            pass_fds=[far_end, replying],
+            pass_fds=[far_end, replying, *([number.descriptor] if number else [])],
             start_new_session=True,
         )
         os.close(far_end)
@@ -149,6 +156,8 @@ class Host:
 
     def close(self) -> None:
         self.end()
+        if self._number:
+            self._number.release()
         os.close(self._replies)
         shutil.rmtree(self.scratch, ignore_errors=True)  # The guard has, unless it was killed.
         for file in self._process.stdin, self._process.stdout, self._log:

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
-from dse.evaluators.command import Command
+from dse.evaluators.command import Command, filled
 from dse.evaluators.evaluator import Evaluation, Evaluator, EvaluatorSpec, Given, Task
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.host import NO_ROOM, Reply, clock
@@ -78,7 +78,7 @@ class HostedEvaluator(Evaluator):
     ) -> tuple[Sequence[Task], Sequence[Evaluation]]:
         """Conclude the tasks that need no other try, and add the others to `later`."""
         spec = self._spec
-        if spec.first_try_is_final and all("result" in reply for reply in replies):
+        if not spec.retries and all("result" in reply for reply in replies):
             # The usual case, and a quick function would feel the work below.
             outcomes = map(spec.reading.measured, replies, [task.inputs for task in tasks])
             return tasks, list(map(Evaluation, outcomes))
@@ -129,7 +129,9 @@ class HostedEvaluator(Evaluator):
     def _run(self, host: Host, command: Command, inputs: Given) -> Evaluation:
         spec, reading = self._spec, self._spec.reading
         try:
-            texts = spec.templates.filled(inputs, self._folder) if spec.templates else {}
+            texts = {}
+            if spec.templates:
+                texts = spec.templates.filled(inputs, self._folder, worker=host.worker)
             scratch = Scratch(host.scratch)
             scratch.bring(spec.brought, self._folder)
             scratch.write(texts)
@@ -143,8 +145,10 @@ class HostedEvaluator(Evaluator):
                 raise self._fault from None
             cause = f"cannot fill a scratch folder ({error})"
             raise InputError(spec.title, cause, "Mend that, then resume") from None
-        argv = command.argv(inputs, self._folder)
-        job = {"argv": argv, "place": str(scratch.place), "json": reading.wants_json}
+        values = command.texts(inputs, self._folder, host.worker)
+        argv = command.argv(values, self._folder)
+        env = {name: filled(text, values) for name, text in spec.env.items()}
+        job = {"argv": argv, "env": env, "place": str(scratch.place), "json": reading.wants_json}
         reply = self._reply(host, inputs, {**job, "searches": reading.searches()})
         evaluation = self._evaluation(reply, inputs)
         if self._keeps_folder(evaluation.outcome, inputs):
@@ -236,7 +240,12 @@ class HostedEvaluator(Evaluator):
                 unpacked = tempfile.TemporaryDirectory(prefix="pimdse-")
                 self._folder = unpack(self._spec.packed, Path(unpacked.name))
                 self._unpacked = unpacked
-            return Host(self._folder, self._spec.environment())
+            if not self._spec.worker_scope:
+                return Host(self._folder, self._spec.environment(self._folder, 0))
+            from dse.evaluators.worker_numbers import WorkerNumber  # Windows lacks its imports.
+
+            held = WorkerNumber(self._spec.worker_scope)
+            return Host(self._folder, self._spec.environment(self._folder, held.number), held)
         except OSError as error:
             if error.errno not in NO_ROOM:
                 raise

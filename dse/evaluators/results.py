@@ -18,7 +18,7 @@ from pimdse_base.errors import MachineFault
 
 _LONGEST_REASON = 1000
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM
-_VERDICTS = ("feasible", "valid")
+VERDICTS = ("feasible", "valid")
 _TRUTHS = {"true": True, "yes": True, "ok": True, "valid": True, "feasible": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "invalid": False, "infeasible": False, "0": False}
 # A label such as 007 would not survive as a number.
@@ -68,7 +68,7 @@ def one_line(text: object) -> str:
 def are_measurements(columns: Mapping[str, Iterable[Any]]) -> bool:
     """Say whether `outcome_of` would take each row of these as it is."""
     return all(
-        name.lower() not in _VERDICTS and set(map(type, column)) == {float}
+        name.lower() not in VERDICTS and set(map(type, column)) == {float}
         for name, column in columns.items()
     )
 
@@ -96,7 +96,7 @@ def outcome_of(reply: Reply, named: Container[str] = (), given: Container[str] =
     for name, value in _entries(result):
         number = value if type(value) is float else _number(value)
         # Most values are ordinary numbers, which cannot be a verdict against the design.
-        verdict = (not number or name == "feasible") and name.lower() in _VERDICTS
+        verdict = (not number or name == "feasible") and name.lower() in VERDICTS
         if verdict and name not in named and name not in given:
             truth = _TRUTHS.get(str(value if number is None else f"{number:g}").strip().lower())
             if truth is None:

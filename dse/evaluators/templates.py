@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 from jinja2 import meta
 
+from dse.evaluators.command import REPEAT, WORKER
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.template_sandbox import Oversized, Sandbox, check_size
 from dse.evaluators.template_syntax import parse
@@ -18,7 +19,7 @@ from dse.space import Value, with_lists
 from pimdse_base.errors import InputError
 from pimdse_base.schema import suggestion
 
-BUILT_IN = ("design", "study")
+BUILT_IN = ("design", "study", REPEAT, WORKER)
 
 
 class _InactiveUsed(jinja2.UndefinedError):
@@ -86,7 +87,11 @@ class Templates:
         return Sandbox(self.sources)
 
     def filled(
-        self, inputs: Mapping[str, Value | None], study: Path, blank: set[str] | None = None
+        self,
+        inputs: Mapping[str, Value | None],
+        study: Path,
+        blank: set[str] | None = None,
+        worker: int = 0,
     ) -> dict[str, str]:
         """Give the text of each file to make.
 
@@ -95,7 +100,7 @@ class Templates:
         """
         blank = set() if blank is None else blank
         design = {n: _Inactive(n, blank) if v is None else v for n, v in with_lists(inputs).items()}
-        context = {"design": design, "study": str(study), **design}
+        context = {"design": design, "study": str(study), REPEAT: 0, WORKER: worker, **design}
         return {target: self._text(name, context) for target, name in self.targets.items()}
 
     def _text(self, name: str, context: Mapping[str, object]) -> str:

@@ -7,20 +7,19 @@ import os
 import shutil
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dse.description import Description, Metric, needed_metrics
-from dse.evaluators.cases import of_case, over_cases
+from dse.description import STDERR, Description, Metric, needed_metrics
+from dse.evaluators.cases import of_case
 from dse.evaluators.evaluator import (
     THREAD_COUNTS,
     Evaluation,
     Evaluator,
     EvaluatorSpec,
-    Given,
     InProcessEvaluator,
     Task,
 )
@@ -31,13 +30,17 @@ from dse.evaluators.printed_units import DROPPED_UNITS, DroppedUnits, same_unit
 from dse.evaluators.sources import digests, pack
 from dse.outcome import Outcome
 from dse.problem import DesignQueue, Problem
+from dse.problems.custom_measurements import Measurements
 from dse.problems.custom_queue import CustomQueue
-from dse.problems.custom_setup import CustomSettings, CustomSetup
+from dse.problems.custom_setup import CustomSetup
+from dse.problems.custom_study import CustomSettings
 from dse.problems.table import TableProblem
 from dse.runfile import kept
+from dse.runfile.evaluator_record import EvaluatorRecord
 from dse.runfile.history import History
+from dse.runfile.reader import Run
+from dse.runfile.writer import RunWriter
 from dse.space import Design, Values
-from dse.study.metric_syntax import case_rules
 from dse.study.study import EVALUATORS, Study
 from dse.workers.pool import Workers
 from dse.workers.queue import InlineQueue, WorkQueue
@@ -57,33 +60,38 @@ class CustomProblem(Problem):
     open_metrics = True
 
     def __init__(self, study: Study) -> None:
-        setup = CustomSetup(study)
-        self.rules, self.cases, self._spec = setup.rules, setup.cases, setup.spec
-        self._files, self._given = setup.files, frozenset(setup.names)
+        self.setup = setup = CustomSetup(study)
+        self.rules, self._spec = setup.rules, setup.spec
         self.conditional = bool(self.rules.conditional)
-        settings, reading = setup.settings, self._spec.reading
+        settings, reading = setup.settings, setup.reading
         objectives, limits = study.goals()
-        self._over_cases = case_rules(study, reading, objectives, limits)
         names = dict.fromkeys([*needed_metrics(objectives, limits), *settings.metrics])
-        study.refuse_as_metrics(names, self._given - self.rules.derived.keys())
+        study.refuse_as_metrics(names, {*setup.names} - self.rules.derived.keys())
         metrics = {name: Metric.named(name) for name in (*names, *reading.rules)}
         for name, rule in reading.rules.items():
-            for each in name, *(of_case(name, label) for label in self.cases):
+            for each in name, *(of_case(name, label) for label in setup.cases):
                 metrics[each] = Metric(each, rule.unit or "")
+                if setup.repeats > 1:
+                    metrics[each + STDERR] = Metric(each + STDERR, rule.unit or "")
 
         self._function = settings.python if callable(settings.python) else None
         self._hosted: HostedEvaluator | None = None
+        self._writer: RunWriter | None = None
         self._run: Path | None = None
-        self._record: Callable[..., None] | None = None
         self._tidied, self._front = 0, set[int]()
         self.dropped_units = DroppedUnits({n for n, r in reading.rules.items() if not r.unit})
-        self.inputs = digests(self._files, study.folder)
+        self.inputs = digests(setup.files, study.folder)
         if self._function:
             self.inputs = {**self.inputs, "the evaluator": _digest_of(self._function)}
         self.settings = settings.stored()
         self.description = Description(
             "custom", self._spec.title, setup.parameters, (*metrics.values(),), objectives, limits
         )
+        self.measurements = Measurements(setup, self.description)
+        self._record = setup.record(self.inputs, setup.programs())
+
+    def record(self) -> EvaluatorRecord:
+        return self._record
 
     def canonical(self, design: Design) -> Design | None:
         if not self.rules.restricts:
@@ -105,9 +113,8 @@ class CustomProblem(Problem):
     def queue(self, workers: Workers) -> DesignQueue:
         if self._is_plain_call(workers):
             return super().queue(workers)
-        more_to_do = self.cases or self.rules.derived or self._spec.keep != "none"
-        take = self._take if more_to_do or self._spec.command else None
-        return CustomQueue(self._task_queue(workers), self._tasks, take, self._spec.batch)
+        note = self._note if self._spec.command else None
+        return CustomQueue(self._task_queue(workers), self.measurements, note, self._spec.batch)
 
     def _task_queue(self, workers: Workers) -> WorkQueue[Any, Any]:
         """Make the queue that evaluates tasks, or with `batch` lists of tasks."""
@@ -134,48 +141,48 @@ class CustomProblem(Problem):
     def answered(self, design: Design, reply: Reply) -> Outcome:
         """Give the outcome of a reply that came about elsewhere."""
         inputs = self.rules.inputs(design.values)
-        return self.adopted(design, self._spec.reading.measured(reply, inputs))
-
-    def adopted(self, design: Design, outcome: Outcome) -> Outcome:
-        """Add to measured metrics the derived values and formulas that follow from them."""
-        inputs = self.rules.inputs(design.values)
-        if not self.cases:
-            outcome = self._spec.reading.completed(outcome, inputs)
-        return self._with_derived(outcome, inputs)
+        return self.measurements.outcome(
+            design, {("", 0): self._spec.reading.measured(reply, inputs)}
+        )
 
     def rehearse(self, design: Design, workers: Workers) -> tuple[Outcome, list[tuple[str, str]]]:
         if not self._spec.command:
             return super().rehearse(design, workers)
         try:
-            tasks = self._tasks(design)
+            tasks = self.measurements.tasks(design)
         except NoValue as error:
             return Outcome.failed(str(error)), []
         spec = replace(self._spec_for(workers), keep="all", retries=0)
         with closing(HostedEvaluator(spec)) as hosted:
             done = dict(workers.map(Evaluator.evaluate, hosted, tasks, light=True))
-        evaluations = [done[case] for case in range(len(done))]
-        for evaluation in evaluations:
-            self.dropped_units.add(evaluation.dropped_units or {})
-        steps = [
-            (f"{title}, in the case {label}" if self.cases else title, text)
-            for label, evaluation in zip(self.cases or [""], evaluations, strict=True)
-            for title, text in evaluation.steps(spec.templates.targets if spec.templates else ())
-        ]
-        return self._combined(tasks[0], [each.outcome for each in evaluations]), steps
+        steps, measured = [], {}
+        for position, task in enumerate(tasks):
+            self.dropped_units.add(done[position].dropped_units or {})
+            measured[task.case, task.repeat] = done[position].outcome
+            if not task.repeat:
+                where = f", in the case {task.case}" if self.setup.cases else ""
+                own = done[position].steps(spec.templates.targets if spec.templates else ())
+                steps += [(title + where, text) for title, text in own]
+        return self.measurements.outcome(design, measured), steps
 
-    def keep_beside(self, run: Path) -> None:
-        self._run = run.absolute()
-
-    def keep_notes(self, meta: Mapping[str, Any], record: Callable[..., None]) -> None:
+    def attach(self, run: Run, writer: RunWriter) -> None:
+        meta = run.meta
         for name, unit in meta.get(DROPPED_UNITS, {}).items():
             rule = self._spec.reading.rules.get(name)
             if unit and rule and rule.unit and not same_unit(unit, rule.unit):
                 cause = f"this run holds it as it was printed, in {unit}"
                 raise InputError(f"[metrics] {name}", cause, "Keep that unit, or start a new run")
         self.dropped_units.add(meta.get(DROPPED_UNITS, {}))
-        self._record = record
+        self._writer = self.measurements.writer = writer
+        self._run = run.path.absolute()
+        self.measurements.take_in(run.measurements)
+        if not len(run.history.feasible()):  # The user may have mended their cause since.
+            self.measurements.forget_setup_faults()
         if self.dropped_units.seen:
-            record(**{DROPPED_UNITS: self.dropped_units.seen})
+            writer.record(**{DROPPED_UNITS: self.dropped_units.seen})
+
+    def forget_failures(self, designs: Sequence[Design]) -> None:
+        self.measurements.forget_failures(designs)
 
     def tidy(self, history: History) -> None:
         if self._spec.keep == "front" and self._run:
@@ -189,60 +196,30 @@ class CustomProblem(Problem):
         if self._hosted:
             self._hosted.close()
 
-    def _tasks(self, design: Design) -> list[Task]:
-        """Make a task for each case. Raises NoValue if a derived value cannot be worked out."""
-        inputs = self.rules.inputs(design.values)
-        if not self.cases:
-            return [Task(design, 0, inputs)]
-        return [Task(design, n, {**inputs, **case}) for n, case in enumerate(self.cases.values())]
-
     def _is_plain_call(self, workers: Workers) -> bool:
         """Say whether each outcome is one call in this process, which needs no tasks."""
-        more = self.cases or self.rules.derived or self._spec.batch
-        return self._runs_here(workers) and not more
+        return self._runs_here(workers) and self.measurements.are_outcomes and not self._spec.batch
 
     def _runs_here(self, workers: Workers) -> bool:
-        apart = workers.remote or (workers.asked_jobs or 1) > 1 or self._spec.timeout_s
+        spec = self._spec
+        apart = workers.remote or (workers.asked_jobs or 1) > 1 or spec.timeout_s or spec.env
         return bool(self._function and not apart)
 
     def _in_process(self) -> InProcessEvaluator:
         assert self._function
         return InProcessEvaluator(self._spec, self._function)
 
-    def _combined(self, task: Task, outcomes: Sequence[Outcome]) -> Outcome:
-        """Make one outcome of those of all cases of the task's design, given in their order."""
-        outcome = outcomes[0]
-        if self.cases:
-            by_label = dict(zip(self.cases, outcomes, strict=True))
-            outcome = over_cases(by_label, self._over_cases, self._given)
-        return self._with_derived(outcome, task.inputs)
-
-    def _with_derived(self, outcome: Outcome, inputs: Given) -> Outcome:
-        derived = ((name, inputs[name]) for name in self.rules.derived)
-        at_bound = self._spec.reading.at_bound
-        numbers = {name: at_bound(name, x + 0) for name, x in derived if isinstance(x, int | float)}
-        return outcome._replace(metrics={**outcome.metrics, **numbers})
-
-    def _keep(self, task: Task, evaluation: Evaluation) -> None:
-        """Store a task's scratch folder beside the run."""
-        if self._run:
+    def _note(self, task: Task, evaluation: Evaluation) -> None:
+        """Store a command's scratch folder beside the run, and the units that it printed."""
+        if self._spec.keep != "none" and self._run:
             folder = kept.kept_folder(self._run, self.as_stored(task.design.values))
-            if self.cases:
-                folder /= kept.case_folder(task.case, list(self.cases)[task.case])
+            parts = [f"repeat-{task.repeat}"] if self.setup.repeats > 1 else []
+            if cases := list(self.setup.cases):
+                parts.insert(0, kept.case_folder(cases.index(task.case), task.case))
+            folder /= "-".join(parts)
             kept.keep(folder, evaluation.files or {})
-
-    def _take(
-        self, task: Task, evaluation: Evaluation, cases: dict[int, Outcome]
-    ) -> Outcome | None:
-        """Add an evaluation to its design's `cases`, and give the outcome once all are there."""
-        if self._spec.keep != "none":
-            self._keep(task, evaluation)
-        if self.dropped_units.add(evaluation.dropped_units or {}) and self._record:
-            self._record(**{DROPPED_UNITS: self.dropped_units.seen})
-        cases[task.case] = evaluation.outcome
-        if len(cases) < len(self.cases):
-            return None
-        return self._combined(task, [cases[number] for number in sorted(cases)])
+        if self.dropped_units.add(evaluation.dropped_units or {}) and self._writer:
+            self._writer.record(**{DROPPED_UNITS: self.dropped_units.seen})
 
     def _spec_for(self, workers: Workers) -> EvaluatorSpec:
         spec = self._spec
@@ -258,10 +235,13 @@ class CustomProblem(Problem):
                 cause = f"the evaluator cannot be sent to another process ({error})"
                 raise InputError(spec.title, cause, "Run it with jobs=1 and no timeout") from None
             spec = replace(spec, function={"pickle": pickled, "path": sys.path})
+        if self.setup.numbers_workers():
+            run = os.fsencode(self._run or spec.folder)
+            spec = replace(spec, worker_scope=hashlib.sha256(run).hexdigest()[:16])
         if not workers.remote:
             return spec
         counts = {name: os.environ[name] for name in THREAD_COUNTS if name in os.environ}
-        return replace(spec, packed=pack(self._files, spec.folder), thread_counts=counts)
+        return replace(spec, packed=pack(self.setup.files, spec.folder), thread_counts=counts)
 
 
 def _digest_of(function: Callable[..., object]) -> str:

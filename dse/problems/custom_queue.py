@@ -1,6 +1,6 @@
 """From designs to the tasks that evaluate them, and from finished tasks back to designs."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -8,8 +8,9 @@ from dse.evaluators.evaluator import BrokenBatch, Evaluation, Task
 from dse.evaluators.formulas import NoValue
 from dse.outcome import Outcome
 from dse.problem import DesignQueue
+from dse.problems.custom_measurements import Measurements
 from dse.space import Design
-from dse.workers.queue import WorkQueue
+from dse.workers.queue import SLOW_EVALUATION_S, WorkQueue
 from pimdse_base.errors import log
 
 Finished = tuple[Design, Outcome, float]
@@ -17,24 +18,25 @@ Evaluated = tuple[Task, Evaluation, float]
 
 
 class CustomQueue(DesignQueue):
-    """Each case of each design is a task of its own, so that all workers have work.
+    """Each missing measurement is a task of its own, so that all workers have work.
 
-    With `batch`, the designs of one `submit` go together, in one batch for each case. The number
-    of jobs must not shape a batch, since the last digits of array arithmetic can depend on an
-    array's length.
+    With `batch`, the designs of one `submit` go together, in one batch for each case and repeat.
+    The number of jobs must not shape a batch, since the last digits of array arithmetic can depend
+    on an array's length.
     """
 
     def __init__(
         self,
         queue: WorkQueue[Any, Any],
-        tasks_of: Callable[[Design], list[Task]],
-        take: Callable[[Task, Evaluation, dict[int, Outcome]], Outcome | None] | None,
+        measurements: Measurements,
+        note: Callable[[Task, Evaluation], None] | None,
         batch: bool,
     ) -> None:
-        """`take` gathers a design's cases into its outcome. Without it, an evaluation is final."""
-        self._queue, self._tasks_of, self._take, self._batch = queue, tasks_of, take, batch
-        self._refused: list[Finished] = []
-        self._cases = defaultdict[Design, dict[int, Outcome]](dict)
+        """`note` is shown each evaluation, for what it has beside its outcome."""
+        self._queue, self._measurements, self._note, self._batch = queue, measurements, note, batch
+        self._is_plain = measurements.are_outcomes and not note
+        self._ready: deque[Finished] = deque()
+        self._left: dict[Design, int] = {}
         self._seconds = defaultdict[Design, float](float)
         self._told_of_halving = False
 
@@ -42,32 +44,48 @@ class CustomQueue(DesignQueue):
         tasks = []
         for design in designs:
             try:
-                tasks += self._tasks_of(design)
+                missing = self._measurements.missing(design)
             except NoValue as error:
-                self._refused.append((design, Outcome.failed(str(error)), 0))
+                self._ready.append((design, Outcome.failed(str(error)), 0))
+                continue
+            tasks += missing
+            if not missing:
+                self._ready.append((design, self._measurements.take_outcome(design), 0))
+            elif not self._is_plain:
+                self._left[design] = len(missing)
         if not self._batch:
             self._queue.submit(tasks)
             return
-        by_case = defaultdict[int, list[Task]](list)
+        batches = defaultdict[tuple[str, int], list[Task]](list)
         for task in tasks:
-            by_case[task.case].append(task)
-        self._queue.submit(list(by_case.values()))
+            batches[task.case, task.repeat].append(task)
+        self._queue.submit(list(batches.values()))
 
     def finished(self, wait: bool = True) -> Iterator[Finished]:
-        refused, self._refused = self._refused, []
-        yield from refused
-        finished = self._queue.finished(wait and not refused)
+        wait = wait and not self._ready
+        while self._ready:
+            yield self._ready.popleft()
+        finished = self._queue.finished(wait)
         if self._batch:
             finished = self._unbatched(finished)
+        measurements, any_slow = self._measurements, False
         for task, evaluation, seconds in finished:
             design = task.design
-            if not self._take:
+            if self._is_plain:  # A quick function would feel the work below.
                 yield design, evaluation.outcome, seconds
                 continue
+            if self._note:
+                self._note(task, evaluation)
+            measurements.add(task, evaluation.outcome)
             self._seconds[design] += seconds
-            if outcome := self._take(task, evaluation, self._cases[design]):
-                del self._cases[design]
-                yield design, outcome, self._seconds.pop(design)
+            self._left[design] -= 1
+            if self._left[design]:
+                any_slow = any_slow or seconds > SLOW_EVALUATION_S
+            else:
+                del self._left[design]
+                yield design, measurements.take_outcome(design), self._seconds.pop(design)
+        if any_slow and measurements.writer:  # The caller saves only when a design is complete.
+            measurements.writer.flush()
 
     def cancel(self) -> None:
         self._queue.cancel()

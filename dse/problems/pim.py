@@ -10,11 +10,11 @@ from operator import add
 from dse.description import Description, Metric
 from dse.outcome import Outcome, Status
 from dse.problem import Problem
-from dse.problems.pim_genes import pim_parameters, values_of, variants_of
+from dse.problems.pim_genes import GENES, pim_parameters, values_of, variants_of
 from dse.problems.pim_setup import PimSetup
 from dse.problems.pim_space import pim_mappings
 from dse.problems.pim_traces import Tracer
-from dse.space import Design, Values
+from dse.space import Design, Value, Values
 from dse.study.study import Study
 from dse.workers.pool import Workers
 from mapping.block_variation import Needs
@@ -115,15 +115,16 @@ class PimProblem(Problem):
             for mapping in self._mappings:
                 yield Design(design.values, str(mapping))
 
+    def unlisted_values(self) -> dict[str, Value]:
+        chip, default = self.setup.chip, PimDesign()
+        values = {CHIP_GENE + key: value for key, value in chip.model_dump().items()}
+        values |= {name: getattr(default, name) for name in GENES}
+        return values | {"divider": chip.divider, "iterations": self.setup.iterations}
+
     def baselines(self, workers: Workers) -> list[tuple[str, Design]]:
         """Give the paper's design on the study's chip, and the same with its idle blocks off."""
-        chip = self.setup.chip
-        genes = {CHIP_GENE + key: value for key, value in chip.model_dump().items()}
-        genes |= {
-            **vars(paper_genes(chip)),
-            "divider": "paper",
-            "iterations": self.setup.iterations,
-        }
+        genes = {**self.unlisted_values(), **vars(paper_genes(self.setup.chip))}
+        genes |= {"divider": "paper", "iterations": self.setup.iterations}
         values = tuple(genes[name] for name in self._names)
         self.prepare([values], workers)
         paper = spread_evenly(self.workloads, self._genes(values))

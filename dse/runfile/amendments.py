@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 Amendment = dict[str, Any]
-"""Its `kind` (accepted, retried or reused), its `time`, and a sentence of `text`.
+"""Its `kind` (accepted, retried, carried or reused), its `time`, and a sentence of `text`.
 
 `first_design` is the first that came after it, and `designs` are those whose result it replaced.
 """

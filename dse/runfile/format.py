@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dse.description import Description
-from dse.outcome import Outcome, Status
+from dse.outcome import COMBINED, Measurement, Outcome, Status
 from dse.runfile.history import Generation
 from dse.space import Design
 from pimdse_base.errors import InputError
@@ -19,8 +19,15 @@ from pimdse_base.errors import InputError
 APPLICATION_ID = int.from_bytes(b"PIMD")
 FORMAT_VERSION = 1
 
-REUSABLE = "reusable"
-"""The key in `meta` of earlier results. It can be long, and only the writer reads it."""
+MEASURED = "measured/"
+"""The start of each key in `meta` that holds measurements. The rest of it gives their order."""
+_REUSABLE = "reusable"
+"""Where version 0.2 kept the results that `--reuse` took in."""
+_MEASUREMENT_KEYS = f"key = '{_REUSABLE}' OR key GLOB '{MEASURED}*'"
+
+SMALL_META = f"SELECT key, value, checksum FROM meta WHERE NOT ({_MEASUREMENT_KEYS})"
+MEASUREMENTS = f"SELECT key, value, checksum FROM meta WHERE {_MEASUREMENT_KEYS}"
+"""They can be many, and are read only to go on with a run or to start another from it."""
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -68,6 +75,21 @@ def unpack_json(text: str, checksum: int) -> Any:
 def unpack_evaluation(stored: Sequence[Any]) -> tuple[Design, Outcome]:
     (values, mapping), (metrics, status, reason, violation) = stored
     return Design.from_json(values, mapping), Outcome(metrics, Status(status), reason, violation)
+
+
+def measured_key(revision: int) -> str:
+    return f"{MEASURED}{revision:012}"
+
+
+def unpack_measurements(entries: Mapping[str, Sequence[Any]]) -> Iterator[Measurement]:
+    """Give the measurements among packed entries of `meta`, oldest first."""
+    if _REUSABLE in entries:
+        for design, outcome in map(unpack_evaluation, unpack_json(*entries[_REUSABLE])):
+            yield Measurement(design, COMBINED, 0, outcome)
+    for key in sorted(key for key in entries if key.startswith(MEASURED)):
+        for stored_design, case, repeat, stored_outcome in unpack_json(*entries[key]):
+            design, outcome = unpack_evaluation((stored_design, stored_outcome))
+            yield Measurement(design, case, repeat, outcome)
 
 
 def pack_generation(number: int, generation: Generation) -> tuple[object, ...]:

@@ -71,8 +71,10 @@ class Generation:
 class History:
     """A run's generations. They count from 1, so generation g has `survivors[g - 1]`."""
 
-    def __init__(self, description: Description) -> None:
+    def __init__(self, description: Description, carried: int = 0) -> None:
         self.description = description
+        self.carried = carried
+        """How many designs came from earlier runs. They are the whole of generation 1."""
         self.mappings: list[str] = []
         self.reasons: list[str] = []
         self.offspring: list[NDArray[np.int32]] = []
@@ -93,6 +95,15 @@ class History:
     @property
     def generations(self) -> int:
         return len(self.offspring)
+
+    @property
+    def own_designs(self) -> int:
+        """How many designs count towards the budget. Those that were carried over do not."""
+        return len(self) - self.carried
+
+    @property
+    def own_generations(self) -> int:
+        return self.generations - bool(self.carried)
 
     @property
     def genes(self) -> NDArray[np.float64]:

@@ -3,23 +3,26 @@
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dse.description import Description
-from dse.outcome import Outcome
+from dse.outcome import Measurement, Outcome
 from dse.runfile.changes import Backlog, backlog_file
 from dse.runfile.format import (
-    REUSABLE,
+    MEASURED,
+    MEASUREMENTS,
+    SMALL_META,
     check_format,
     connect,
     not_a_run,
     unpack_evaluation,
     unpack_generation,
     unpack_json,
+    unpack_measurements,
 )
 from dse.runfile.history import History
 from dse.runfile.lock import locked, no_locks
@@ -52,6 +55,8 @@ class Run:
     pending: Mapping[Design, Outcome]
     """Finished evaluations of the unfinished generations."""
     last_checksum: int | None = None
+    measurements: Sequence[Measurement] = ()
+    """Those that are stored apart from the designs, oldest first, if they were asked for."""
 
     @property
     def description(self) -> Description:
@@ -83,6 +88,7 @@ def read_run(
     earlier: Run | None = None,
     generations: int | None = None,
     patience_s: float = PATIENCE_S,
+    measurements: bool = False,
 ) -> Run:
     """Read the first `generations`, or all. Only what is new is read if `earlier` is given.
 
@@ -91,10 +97,14 @@ def read_run(
     if not path.is_file():
         cause = "this is a folder" if path.is_dir() else "there is no such file"
         raise InputError(path, cause, "Give the run file that `pimdse run` named")
+
+    def read(source: Path) -> Run:
+        return _read(path, source, earlier, generations, measurements)
+
     try:
         _join_backlog(path)
         try:
-            return patiently(path, lambda: _read(path, path, earlier, generations), patience_s)
+            return patiently(path, lambda: read(path), patience_s)
         except sqlite3.OperationalError as error:
             if not error.sqlite_errorname.startswith(_NEEDS_A_COPY):
                 raise
@@ -102,7 +112,7 @@ def read_run(
                 for suffix in "-journal", "-wal", "":
                     with suppress(FileNotFoundError):  # They lie beside the file, not a link to it.
                         shutil.copyfile(f"{path.resolve()}{suffix}", Path(folder, f"run{suffix}"))
-                return _read(path, Path(folder, "run"), earlier, generations)
+                return read(Path(folder, "run"))
     except (sqlite3.OperationalError, OSError) as error:
         if getattr(error, "sqlite_errorname", "").endswith("LOCK"):
             raise no_locks(path) from None
@@ -117,10 +127,11 @@ def read_run(
         raise InputError(path, f"the run file is damaged ({error})", remedy) from None
 
 
-def read_settled(path: Path) -> Run:
+def read_settled(path: Path, measurements: bool = False) -> Run:
     """Read a run to go on with it, so without a last generation of pending results."""
     meta = read_run(path, generations=0).meta
-    return read_run(path, generations=meta["generations"] - bool(meta.get("provisional")))
+    settled = meta["generations"] - bool(meta.get("provisional"))
+    return read_run(path, generations=settled, measurements=measurements)
 
 
 def _join_backlog(path: Path) -> None:
@@ -136,12 +147,14 @@ def _join_backlog(path: Path) -> None:
                 backlog.move_into(connection)
 
 
-def _read(path: Path, source: Path, earlier: Run | None, generations: int | None) -> Run:
+def _read(
+    path: Path, source: Path, earlier: Run | None, generations: int | None, measurements: bool
+) -> Run:
     with closing(connect(source, TURN_S)) as connection:
         check_format(connection, path)
         connection.execute("BEGIN")
-        query = "SELECT key, value, checksum FROM meta WHERE key != ?"
-        entries = connection.execute(query, (REUSABLE,)).fetchall()
+        entries = connection.execute(SMALL_META).fetchall()
+        measured_entries = connection.execute(MEASUREMENTS).fetchall() if measurements else []
         waiting = connection.execute("SELECT value, checksum FROM pending").fetchall()
         known = earlier.history.generations if earlier else 0
         query = "SELECT checksum FROM generations WHERE number = ?"
@@ -156,8 +169,10 @@ def _read(path: Path, source: Path, earlier: Run | None, generations: int | None
             if change.generation:
                 waiting = []
             waiting += change.pending
-        # The revision counts writes, and says nothing of the run.
-        meta = {key: unpack_json(*stored) for key, stored in packed.items() if key != "revision"}
+        measured = {key: stored for key, *stored in measured_entries}
+        measured |= {key: packed.pop(key) for key in list(packed) if key.startswith(MEASURED)}
+        packed.pop("revision", None)  # It counts writes, and says nothing of the run.
+        meta = {key: unpack_json(*stored) for key, stored in packed.items()}
         upgrade(meta)
         checksum = late[known][1] if known in late else checksum
         pending = dict(unpack_evaluation(unpack_json(*stored)) for stored in waiting)
@@ -170,7 +185,7 @@ def _read(path: Path, source: Path, earlier: Run | None, generations: int | None
                 return earlier
             history = earlier.history.fork()
         else:
-            history, checksum = History(description), None
+            history, checksum = History(description, meta.get("carried", 0)), None
         while (known := history.generations) < last:
             query = "SELECT * FROM generations WHERE number > ? AND number <= ? ORDER BY number"
             stop = min(known + _GENERATIONS_A_READ, last)
@@ -181,4 +196,5 @@ def _read(path: Path, source: Path, earlier: Run | None, generations: int | None
             for row in rows:
                 history.append(unpack_generation(row, description))
             checksum = rows[-1][1]
-    return Run(path, history, meta, pending, checksum)
+    made = list(unpack_measurements(measured)) if measurements else []
+    return Run(path, history, meta, pending, checksum, made)

@@ -11,17 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from dse.description import Description
-from dse.outcome import Outcome
+from dse.outcome import Measurement, Outcome
 from dse.runfile.changes import Backlog, Change, backlog_file
-from dse.runfile.format import (
-    REUSABLE,
-    SCHEMA,
-    connect,
-    pack_generation,
-    pack_json,
-    unpack_evaluation,
-    unpack_json,
-)
+from dse.runfile.format import SCHEMA, connect, measured_key, pack_generation, pack_json
 from dse.runfile.history import Generation
 from dse.runfile.lock import locked
 from dse.runfile.sharing import TURN_S, holder, is_busy, patiently
@@ -48,6 +40,7 @@ class RunWriter:
         waiting = self._backlog.read()
         self._saved = waiting[-1].revision if waiting else self._backlog.committed
         self._held: list[Change] = []
+        self._measured: list[Measurement] = []
         self._due = self._retry_due = -math.inf
         self._told = False
 
@@ -56,15 +49,9 @@ class RunWriter:
         """How many changes the run has had."""
         return self._held[-1].revision if self._held else self._saved
 
-    def reusable(self) -> dict[Design, Outcome]:
-        """The earlier results that the run was created with."""
-        query = "SELECT value, checksum FROM meta WHERE key = ?"
-        rows = patiently(self.path, lambda: self._connection.execute(query, (REUSABLE,)).fetchall())
-        try:
-            return dict(map(unpack_evaluation, unpack_json(*rows[0]))) if rows else {}
-        except ValueError as error:
-            cause = f"the run file is damaged ({error})"
-            raise InputError(self.path, cause, "Copy it again from the original") from None
+    def add_measurement(self, measurement: Measurement) -> None:
+        """Hold a measurement, which goes with the next change or `flush`."""
+        self._measured.append(measurement)
 
     def record(self, **meta: object) -> None:
         self._hold(meta)
@@ -98,6 +85,8 @@ class RunWriter:
         self.flush()
 
     def flush(self) -> None:
+        if self._measured:
+            self._hold({})
         if self._held:
             # While it waits SQLite keeps new readers out, so a second try does not wait.
             self._save(0 if self._backlog.size else TURN_S)
@@ -117,7 +106,10 @@ class RunWriter:
         self, meta: Mapping[str, object], pending: Evaluations = (), row: Sequence[object] = ()
     ) -> None:
         packed = {key: pack_json(value) for key, value in meta.items()}
+        if self._measured:
+            packed[measured_key(self.revision + 1)] = pack_json(self._measured)
         self._held.append(Change(self.revision + 1, packed, list(map(pack_json, pending)), row))
+        self._measured = []
 
     def _save(self, patience_s: float) -> None:
         """Save the held changes. A stop may come at any line, and saving twice does no harm."""
@@ -152,7 +144,9 @@ class RunWriter:
         return True
 
 
-def _create(path: Path, description: Description, meta: Mapping[str, object]) -> None:
+def _create(
+    path: Path, description: Description, pending: Evaluations, meta: Mapping[str, object]
+) -> None:
     """Build the file under another name, so that it never exists without its tables."""
     check_new_run(path)
     for left in Path(f"{path}-journal"), Path(f"{path}-wal"), backlog_file(path):
@@ -170,20 +164,25 @@ def _create(path: Path, description: Description, meta: Mapping[str, object]) ->
                 connection.executescript(SCHEMA)
                 rows = ((key, *pack_json(value)) for key, value in {**header, **meta}.items())
                 connection.executemany("INSERT INTO meta VALUES (?, ?, ?)", rows)
+                connection.executemany("INSERT INTO pending VALUES (?, ?)", map(pack_json, pending))
         except sqlite3.OperationalError as error:
             raise OSError(str(error)) from None
 
 
 @contextlib.contextmanager
 def writing(
-    path: Path, new: Description | None = None, patience_s: float = TURN_S, **meta: Any
+    path: Path,
+    new: Description | None = None,
+    patience_s: float = TURN_S,
+    pending: Evaluations = (),
+    **meta: Any,
 ) -> Iterator[RunWriter]:
-    """Become the run's writer, creating the file if it is `new`."""
+    """Become the run's writer, creating the file with `pending` and `meta` if it is `new`."""
     if new:
         check_new_run(path)
     with locked(path, patience_s):  # A reader may have the lock for a moment, to join a backlog.
         if new:
-            _create(path, new, meta)
+            _create(path, new, pending, meta)
         with contextlib.closing(connect(path, TURN_S)) as connection:
             writer = RunWriter(path, connection)
             # A rollback journal, because write-ahead logging is unsafe on network file systems.

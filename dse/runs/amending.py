@@ -1,20 +1,17 @@
 """Resume on other terms: with inputs that have changed, or with another try for failed designs."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dse.outcome import Outcome, Status
 from dse.problem import Problem
-from dse.problems.custom_setup import NOT_A_FILE, CustomSettings
 from dse.runfile.amendments import amendment, amendments
 from dse.runfile.reader import Run
 from dse.runfile.writer import RunWriter
+from dse.runs.stored import stored_record
 from dse.search.loop import SearchLoop
-from dse.study.study import EVALUATORS, Study
 from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, log
 from pimdse_base.words import counted
@@ -22,29 +19,9 @@ from pimdse_base.words import counted
 _OR_ACCEPT = "or give `resume --accept-changes` to go on with both kinds of result"
 
 
-def as_edited(study: Study) -> tuple[Study, list[str]]:
-    """Give a stored study the evaluator that its file now describes, and list what differs."""
-    file = study.folder / Path(study.name).name
-    own_evaluator = study.problem.get("command") or study.problem.get("python")
-    if study.name == "study" or not (own_evaluator and file.is_file()):
-        return study, []
-    now = Study.load(file)
-    problem = dict(now.problem)
-    if study.problem.get("python") == NOT_A_FILE:  # It replaced the file's own.
-        problem = {key: value for key, value in problem.items() if key not in EVALUATORS}
-        problem["python"] = NOT_A_FILE
-    edited = replace(study, problem=problem, derived=now.derived, metrics=now.metrics)
-    before, after = (CustomSettings.of(each).stored() for each in (study, edited))
-    keys = [f"[problem] {key}" for key in before if before[key] != after[key]]
-    for section in "derived", "metrics":
-        old, new = getattr(study, section), getattr(edited, section)
-        keys += [f"[{section}] {name}" for name in {**old, **new} if old.get(name) != new.get(name)]
-    return edited, keys
-
-
 def changed_inputs(run: Run, problem: Problem) -> list[str]:
-    """Name the files and functions that are not what they were when the run began."""
-    return sorted({name for name, _ in run.meta["inputs"].items() ^ problem.inputs.items()})
+    """Name the files, functions and programs that are not what they were when the run began."""
+    return stored_record(run).differences(problem.record())
 
 
 def refusal(run: Run, problem: Problem, name: str) -> InputError:
@@ -63,17 +40,17 @@ class Amender:
     """
 
     def __init__(
-        self, run: Run, problem: Problem, workers: Workers, writer: RunWriter, study: dict[str, Any]
+        self, run: Run, problem: Problem, workers: Workers, writer: RunWriter, now: dict[str, Any]
     ) -> None:
-        self._study = study
+        """`now` is what the run must store of its study, once a change is accepted."""
+        self._now = now
         self._run, self._problem, self._workers, self._writer = run, problem, workers, writer
         self._record = amendments(run.meta)
         self._results = len(run.history) + len(run.pending)
 
     def accept(self, search: SearchLoop, changed: Sequence[str]) -> None:
         """Record changed inputs, and judge the designs again if their table is read anew."""
-        problem, history = self._problem, search.history
-        meta: dict[str, object] = {"inputs": problem.inputs, "study": self._study}
+        problem, history, meta = self._problem, search.history, self._now
         reread = problem.reread(self._run.meta["inputs"])
         designs = [*map(history.design, range(len(history))), *self._run.pending] if reread else []
         if designs:

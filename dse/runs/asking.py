@@ -17,9 +17,11 @@ from dse.problems.custom import CustomProblem
 from dse.runfile.lock import locked
 from dse.runfile.reader import Run, read_run, read_settled
 from dse.runfile.writer import RunWriter, writing
+from dse.runs.earlier.taking import Earlier, take
 from dse.runs.holders import Holders
 from dse.runs.known_designs import known_designs, values_in
-from dse.runs.session import as_stored, check_size, stored_study
+from dse.runs.session import check_size
+from dse.runs.stored import as_stored, stored_study, study_meta
 from dse.search.generations import Generations
 from dse.space import Design, with_lists
 from dse.study.rules import Inputs, conditions
@@ -39,9 +41,10 @@ def ask_and_tell(design: object) -> None:
 
 
 def _problem(study: Study) -> CustomProblem:
-    if study.problem.get("cases"):
-        remedy = "Run the cases yourself, and tell the combined result"
-        raise InputError(study.place("problem", "cases"), "a design is told only once", remedy)
+    for key in "cases", "repeats":
+        if study.problem.get(key):
+            remedy = f"Run the {key} yourself, and tell the combined result"
+            raise InputError(study.place("problem", key), "a design is told only once", remedy)
     return CustomProblem(study.on(evaluate=ask_and_tell))
 
 
@@ -62,8 +65,11 @@ class AskedRun:
     """Every design with a lower number has been handed out or told."""
     _holders: Holders
 
-    def __init__(self, study: Study, path: Path) -> None:
-        """Take up the run at `path` if there is one. A study without a space is the run's own."""
+    def __init__(self, study: Study, path: Path, earlier: Earlier) -> None:
+        """Take up the run at `path`, or create it from the `earlier` ones.
+
+        A study without a space is the run's own.
+        """
         self.path, self._revision, self._warned = path.absolute(), -1, False
         self._given: set[Design] = set()
         """What this object has handed out, and has not been told since."""
@@ -73,7 +79,7 @@ class AskedRun:
                 pass  # Another process may be creating it.
         if not path.exists():
             try:
-                self._create(replace(study, search=study.search.resolved()))
+                self._create(replace(study, search=study.search.resolved()), earlier)
             except InputError:
                 if not path.exists():  # Or else another process was quicker.
                     raise
@@ -82,6 +88,8 @@ class AskedRun:
             raise InputError(path, cause, "Choose another `out`, or continue it with `resume`")
         with self._held() as writer:
             self._adopt(study, writer)
+            if len(self._generations.history) < self._generations.history.carried:
+                self._save(writer)
 
     def ask(self, count: int) -> list[Inputs]:
         with self._held() as writer:
@@ -141,19 +149,16 @@ class AskedRun:
                 remedy = "Tell each design, with its values unchanged, or tell None if it failed"
                 raise InputError("work", "the last design has no result", remedy)
 
-    def _create(self, study: Study) -> None:
+    def _create(self, study: Study, earlier: Earlier) -> None:
         problem = _problem(study)
         if study.search.time or study.search.stall:
             remedy = "Give evaluations or generations, or just stop asking"
             raise InputError(study.place("search"), "time and stall end only pimdse's loop", remedy)
         check_size(study, problem)
-        meta: dict[str, Any] = {
-            "study": as_stored(study, problem, self.path),
-            "inputs": problem.inputs,
-            "asked": 0,
-        }
         known = known_designs(study, problem, Workers(1))
-        with writing(self.path, problem.description, _PATIENCE_S, known=known, **meta):
+        taken = take(replace(earlier, compare_evaluators=False), problem, Workers(1))
+        meta = {**study_meta(study, problem, self.path), "asked": 0, "known": known, **taken.meta()}
+        with writing(self.path, problem.description, _PATIENCE_S, taken.results.items(), **meta):
             pass
 
     def _adopt(self, study: Study, writer: RunWriter) -> None:
@@ -210,7 +215,7 @@ class AskedRun:
     def _open(self) -> int:
         """Open a generation if the budgets and the space allow it, and count its designs."""
         generations, last = self._generations, self._study.search.generations or math.inf
-        if generations.history.generations + len(generations.opened) >= last:
+        if generations.history.own_generations + len(generations.opened) >= last:
             return 0
         if not (opened := generations.open()):
             return 0
@@ -224,7 +229,7 @@ class AskedRun:
         if not generations.opened:
             self._open()  # Or else each such design would use up a generation.
         if design not in generations.in_flight:
-            full = len(generations.history) + len(generations.in_flight) >= budget
+            full = generations.history.own_designs + len(generations.in_flight) >= budget
             generations.insert(design, max(self._unasked(), default=None) if full else None)
         writer.record(open=generations.stored_open(), stop=None)
         if self._given:
@@ -254,7 +259,7 @@ class AskedRun:
         while generations.opened and generations.results.keys() >= {*generations.opened[0].designs}:
             generations.close(writer)
         generations.show_unfinished(writer)
-        if len(generations.history) >= (self._study.search.evaluations or math.inf):
+        if generations.history.own_designs >= (self._study.search.evaluations or math.inf):
             writer.record(stop="evaluations")
 
     def _design(self, given: Mapping[str, Any]) -> Design:

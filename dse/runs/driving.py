@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dse.problem import Problem
+from dse.runfile.amendments import amendments
 from dse.runfile.history import History
 from dse.runfile.reader import Run
 from dse.runfile.writer import RunWriter
@@ -34,13 +35,12 @@ def drive(
 
     `first` is work to do before the next generation, which a stop may cut short too.
     """
-    interrupts, reusable = Interrupts(), writer.reusable()
-    problem.keep_beside(run.path)
-    problem.keep_notes(run.meta, writer.record)
+    interrupts, carried, begun = Interrupts(), run.history.carried, len(run.history)
+    problem.attach(run, writer)
     state = run.history, run.pending, run.known, run.meta.get("open", ())
-    search = SearchLoop(problem, settings, workers, writer, *state, reusable)
+    search = SearchLoop(problem, settings, workers, writer, *state)
     budget = Budget(settings, problem.size())
-    meter = watcher and ProgressMeter(watcher, budget.designs(), settings.time)
+    meter = watcher and ProgressMeter(watcher, budget.designs(carried), settings.time)
 
     def on_work(label: str, done: int, total: int) -> None:
         interrupts.check()
@@ -76,8 +76,10 @@ def drive(
     history = search.history
     if meter and not interrupts.reason:
         meter.report(history, final=True)
-    if reusable:
-        log.info("Reused %s.", counted(search.reused, "earlier result"))
+    if any(each["kind"] == "reused" for each in amendments(run.meta)):
+        stored = {measurement.design for measurement in run.measurements}
+        reused = sum(history.design(number) in stored for number in range(begun, len(history)))
+        log.info("Reused %s.", counted(reused, "earlier result"))
     # The caller shows this front if the run file is locked.
     if problem.conditional:
         for number in history.front().tolist():
@@ -105,7 +107,8 @@ def _step_until_stop(
         on_generation(search.history)
         if search.history.generations == first + 2 and not timed:
             each_s = (time.monotonic() - began) / (len(search.history) - before)
-            if (left_s := each_s * ((budget.designs() or 0) - len(search.history))) > 3600:
+            left = (budget.designs(search.history.carried) or 0) - search.history.own_designs
+            if (left_s := each_s * left) > 3600:
                 log.warning("At this pace the run needs %s more; --time caps it.", spoken(left_s))
         began = time.monotonic()
     return stop

@@ -3,16 +3,14 @@
 import contextlib
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from random import Random
 
 from dse.outcome import Outcome, Status
 from dse.problem import Problem
 from dse.runfile.history import History
+from dse.runs.earlier.taking import Earlier, take
 from dse.runs.known_designs import known_designs
-from dse.runs.reuse import reusable_results
 from dse.runs.session import Execution, check_size
 from dse.search.generations import Generations
 from dse.search.stops import Budget
@@ -53,11 +51,11 @@ def _shown(value: Value) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def dry_run(study: Study, execution: Execution, reuse: Sequence[Path] = ()) -> DryRun:
+def dry_run(study: Study, execution: Execution, earlier: Earlier) -> DryRun:
     study = replace(study, search=study.search.resolved())
     with contextlib.closing(study.build()) as problem, execution.workers() as workers:
         check_size(study, problem)
-        reusable_results(reuse, study, problem)
+        carried = len(take(earlier, problem, workers).designs)
         one = study.search.model_copy(update={"evaluations": 1})
         known, history = known_designs(study, problem, workers), History(problem.description)
         first = Generations(problem, one, workers, history, {}, known).open()
@@ -67,8 +65,9 @@ def dry_run(study: Study, execution: Execution, reuse: Sequence[Path] = ()) -> D
         taken_s = time.monotonic() - began
     allowed, words = _count_allowed(problem)
     summary = [words]
-    if planned := Budget(study.search, allowed).designs():
-        summary.append(f"The run would evaluate up to {counted(planned, 'design')}.")
+    if planned := Budget(study.search, allowed).designs(carried):
+        noun = "new design" if carried else "design"
+        summary.append(f"The run would evaluate up to {counted(planned, noun)}.")
         if taken_s > 1 and not problem.built_in:
             summary[-1] += (
                 f" At {spoken(taken_s)} each, that is {spoken(taken_s * planned)} in all."

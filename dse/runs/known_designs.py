@@ -14,22 +14,23 @@ from pimdse_base.table import read_table
 
 
 def known_designs(study: Study, problem: Problem, workers: Workers) -> list[Design]:
-    """Read the study's list of designs, or a table such as an export.
+    """Read the study's list of designs, or a table such as an export."""
+    names, rng = [p.name for p in problem.description.parameters], Random(study.search.seed)
+    rows = _rows(study, names, bool(problem.operators))
+    return [design_in(row, problem, place, workers, rng) for place, row in rows]
 
-    A design that comes without its mapping gets a random one.
-    """
-    parameters, operators = problem.description.parameters, problem.operators
-    designs, rng = [], Random(study.search.seed)
-    for place, row in _rows(study, [p.name for p in parameters], bool(operators)):
-        values = values_in(row, problem, place)
-        if not operators:
-            designs.append(Design(values))
-        elif row.get("mapping"):
-            designs.append(operators.read(values, str(row["mapping"]), place))
-        else:
-            problem.prepare([values], workers)
-            designs.append(operators.sample(values, rng))
-    return designs
+
+def design_in(
+    row: Mapping[str, object], problem: Problem, place: str, workers: Workers, rng: Random
+) -> Design:
+    """Read a design from a row. One that comes without its mapping gets a random one."""
+    values = values_in(row, problem, place)
+    if not problem.operators:
+        return Design(values)
+    if row.get("mapping"):
+        return problem.operators.read(values, str(row["mapping"]), place)
+    problem.prepare([values], workers)
+    return problem.operators.sample(values, rng)
 
 
 def values_in(row: Mapping[str, object], problem: Problem, place: str) -> Values:

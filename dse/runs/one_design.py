@@ -12,7 +12,7 @@ from pydantic import Field
 from dse.problems.pim_genes import GENES, check_gene
 from dse.problems.pim_setup import PimSetup
 from dse.runfile.reader import Run, read_run
-from dse.runs.session import stored_study
+from dse.runs.stored import stored_study
 from dse.study.study import Study
 from mapping.blocks import BlockMapping
 from pimdse_base.errors import InputError, log

@@ -1,26 +1,25 @@
 """Start a run, or take one up again."""
 
 import contextlib
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
+from dse.outcome import Status
 from dse.problem import Problem
 from dse.runfile.changes import backlog_file
-from dse.runfile.format import REUSABLE
 from dse.runfile.reader import Run, read_run, read_settled
 from dse.runfile.sharing import RunLocked
 from dse.runfile.writer import check_new_run, writing
-from dse.runs.amending import Amender, as_edited, changed_inputs, refusal
+from dse.runs.amending import Amender, changed_inputs, refusal
 from dse.runs.driving import drive
+from dse.runs.earlier.taking import Earlier, take
+from dse.runs.edits import with_edits
 from dse.runs.known_designs import known_designs
-from dse.runs.reuse import reusable_results
+from dse.runs.stored import stored_study, study_meta
 from dse.search.loop import SearchLoop
 from dse.search.progress import Watcher
 from dse.search.stops import Budget
-from dse.study.space_syntax import with_steps_of
 from dse.study.study import Study
 from dse.workers.pool import Workers
 from pimdse_base.errors import InputError, MachineFault, log
@@ -50,22 +49,20 @@ class Execution:
             yield workers
 
 
-def start_run(study: Study, path: Path, execution: Execution, reuse: Sequence[Path] = ()) -> Run:
+def start_run(
+    study: Study, path: Path, execution: Execution, earlier: Earlier | None = None
+) -> Run:
     study = replace(study, search=study.search.resolved())
     check_new_run(path)
     with contextlib.closing(study.build()) as problem, execution.workers() as workers:
         check_size(study, problem)
         known = known_designs(study, problem, workers)
-        meta: dict[str, Any] = {
-            "study": as_stored(study, problem, path),
-            "inputs": problem.inputs,
-            "known": known,
-        }
-        if reuse:
-            results, meta["amendments"] = reusable_results(reuse, study, problem)
-            meta[REUSABLE] = list(results.items())
-        with _deleted_if_empty(path), writing(path, problem.description, **meta) as writer:
-            ended = drive(study.search, problem, workers, execution.watcher, writer, read_run(path))
+        taken = take(earlier or Earlier(), problem, workers)
+        meta = {**study_meta(study, problem, path), "known": known, **taken.meta()}
+        new = writing(path, problem.description, pending=taken.results.items(), **meta)
+        with _deleted_if_empty(path), new as writer:
+            run = read_run(path, measurements=True)
+            ended = drive(study.search, problem, workers, execution.watcher, writer, run)
     return _read_back(ended)
 
 
@@ -86,8 +83,9 @@ def _deleted_if_empty(path: Path) -> Iterator[None]:
         raise
     except InputError:
         with contextlib.suppress(InputError, OSError):
-            left = read_run(path, generations=0, patience_s=0)
-            if left.stop == "error" and not (left.meta["generations"] or left.pending):
+            left = read_run(path, generations=0, patience_s=0, measurements=True)
+            measured = any(each.outcome.status != Status.FAILED for each in left.measurements)
+            if left.stop == "error" and not (left.meta["generations"] or left.pending or measured):
                 backlog_file(path).unlink(missing_ok=True)
                 path.unlink()
         raise
@@ -114,25 +112,25 @@ def resume_run(
         remedy = "Go on with pimdse.Search(out=...)"
         raise InputError(path, "its designs were evaluated outside pimdse", remedy)
     with writing(path) as writer:
-        run = read_settled(path)
-        study, edits = _with_edits(stored_study(run), accept_changes)
+        run = read_settled(path, measurements=True)
+        study, edits = with_edits(stored_study(run), path, accept_changes)
         study = study.on(graph, evaluate)
         if any(value is not None for value in budgets.values()):
             study = _extended(study, run, budgets)
         with contextlib.closing(study.build()) as problem, execution.workers() as workers:
-            changed = [*changed_inputs(run, problem), *edits]
+            changed = list(dict.fromkeys([*changed_inputs(run, problem), *edits]))
             if changed and not accept_changes:
                 raise refusal(run, problem, changed[0])
             _check_columns(run, problem, list(study.metrics))
             check_size(study, problem)
-            now = as_stored(study, problem, path)
+            now = study_meta(study, problem, path)
             if not (spent := Budget(study.search, problem.size()).reached(run.history)):
                 if run.meta.get("cut_short"):
                     run = _reopened(run)
                 # A changed study is stored together with the record of the change.
-                writer.record(stop=None, **({} if changed else {"study": now}))
+                writer.record(stop=None, **({} if changed else {"study": now["study"]}))
             else:
-                now["tables"]["search"] = run.meta["study"]["tables"]["search"]
+                now["study"]["tables"]["search"] = run.meta["study"]["tables"]["search"]
                 if run.meta.get("cut_short"):
                     run = replace(run, pending={})
                 if budgets.get(spent):
@@ -157,53 +155,16 @@ def _reopened(run: Run) -> Run:
     earlier = read_run(run.path, generations=history.generations - 1)
     last = map(history.design, range(len(earlier.history), len(history)))
     in_order = {design: earlier.pending[design] for design in last if design in earlier.pending}
-    return replace(earlier, pending={**in_order, **earlier.pending})
-
-
-def _with_edits(study: Study, accept: bool) -> tuple[Study, list[str]]:
-    """Take in the edits to a study's file if `accept` says so, and else warn of them."""
-    if accept:
-        return as_edited(study)
-    with contextlib.suppress(InputError):
-        if edits := as_edited(study)[1]:
-            advice = "The run keeps its own, unless you give --accept-changes"
-            log.warning("%s now differs in %s. %s.", study.name, ", ".join(edits), advice)
-    return study, []
-
-
-def as_stored(study: Study, problem: Problem, path: Path) -> dict[str, Any]:
-    """Give the study as a run file holds it.
-
-    The folder is kept two ways, since a run may move with its study or without it.
-    """
-    tables = replace(study, problem=problem.settings).tables()
-    folders = [str(study.folder)]
-    with contextlib.suppress(ValueError):  # On another Windows drive.
-        folders.append(os.path.relpath(study.folder, path.absolute().parent))
-    place = {"run_folder": str(path.absolute().parent), "folders": folders}
-    return {"name": study.name, "tables": tables, **place}
-
-
-def stored_study(run: Run) -> Study:
-    """Rebuild a run's study, with its folder where it now is."""
-    stored, here = run.meta["study"], run.path.absolute().parent
-    folder = Path(stored["folders"][0])
-    beside = Path(os.path.normpath(here / stored["folders"][-1]))
-    moved_too = (beside / Path(stored["name"]).name).exists()
-    if str(here) != stored["run_folder"] and (moved_too or not folder.is_dir()):
-        folder = beside
-    study = Study.of(stored["tables"], stored["name"], folder)
-    space = with_steps_of(study.space, run.description.parameters)
-    return replace(study, space=space, resumed=True)
+    return replace(earlier, pending={**in_order, **earlier.pending}, measurements=run.measurements)
 
 
 def _extended(study: Study, run: Run, budgets: Mapping[str, object]) -> Study:
     """Apply new budgets. They lift those that are spent; the others still hold."""
     search, history = study.search, run.history
-    generations = search.last_generation
+    generations, evaluations = search.last_generation, search.evaluations
     kept = {
-        "generations": generations if (generations or 0) > history.generations else None,
-        "evaluations": search.evaluations if (search.evaluations or 0) > len(history) else None,
+        "generations": generations if (generations or 0) > history.own_generations else None,
+        "evaluations": evaluations if (evaluations or 0) > history.own_designs else None,
         "stall": None if run.stop == "stalled" else search.stall,
     }
     if search.generations is None and (budgets.get("evaluations") or budgets.get("stall")):

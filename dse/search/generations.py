@@ -17,7 +17,7 @@ from dse.problem import Problem
 from dse.runfile.history import Generation, History
 from dse.runfile.writer import RunWriter
 from dse.search.candidates import Candidates, genes_in
-from dse.search.metric_columns import LateMetrics, with_metrics_of
+from dse.search.metric_columns import LateMetrics, with_further_metrics, with_metrics_of
 from dse.search.proposals import ORPHAN, Offspring, Proposer
 from dse.search.settings import SearchSettings
 from dse.search.toolbox import make_toolbox
@@ -84,10 +84,10 @@ class Generations:
         """Propose a generation, unless the space or the budget of evaluations has nothing left."""
         settings = self._settings
         seen = len(self.history) + sum(len(each.designs) for each in self.opened)
-        if (most := (settings.evaluations or sys.maxsize) - seen) <= 0:
+        if (most := (settings.evaluations or sys.maxsize) + self.history.carried - seen) <= 0:
             return None
         number = self.history.generations + len(self.opened) + 1
-        known = self.history.until(max(number - settings.overlap, 0))
+        known = self.history.until(max(number - settings.overlap, bool(self.history.carried)))
         proposed = self._proposed(number, known, most)
         if not (proposed.designs or self.opened or known is self.history):
             # Where allowed designs are rare, only the newest results may lead to more of them.
@@ -106,7 +106,9 @@ class Generations:
     def fill(self) -> None:
         """Open as many generations as `overlap` and the budgets allow."""
         last = self._settings.last_generation or sys.maxsize
-        room = min(self._settings.overlap, last - self.history.generations)
+        room = min(self._settings.overlap, last - self.history.own_generations)
+        if len(self.history) < self.history.carried:
+            return  # Every new design is bred from what the earlier runs found.
         while len(self.opened) < room and self.open():
             pass
 
@@ -140,6 +142,7 @@ class Generations:
             self._rng.seed(f"{self._settings.seed}/{self.history.generations + 1}/selection")
         waiting = self.results.copy()
         outcomes = list(map(waiting.pop, oldest.designs))
+        self._add_columns(writer, outcomes)
         self.history, generation, meta = self._selected(self.history, oldest, outcomes)
         del self.opened[0]
         # The evaluations of a generation that may be done again stay pending for that.
@@ -170,6 +173,7 @@ class Generations:
                 designs, Candidates.of(self._parameters, designs).genes, offspring
             )
             outcomes = [self.results[design] for design in designs]
+            self._add_columns(writer, outcomes)
             history, generation, meta = self._selected(self.history.fork(), partial, outcomes)
             meta |= {"provisional": True}
             writer.add_generation(history.generations, generation, self.results.items(), **meta)
@@ -194,6 +198,23 @@ class Generations:
         writer.replace_generations(rows, list(self.results.items()), **meta)
         self.history = history
 
+    def _add_columns(self, writer: RunWriter, outcomes: Sequence[Outcome]) -> None:
+        """Let the first new designs add metrics that those carried over do not have."""
+        old = self.history
+        if not (self._problem.open_metrics and old.carried and old.generations == 1):
+            return
+        description = with_further_metrics(outcomes, old.description)
+        if description != old.description:
+            first = old.generation(1)
+            more = len(description.metrics) - len(old.description.metrics)
+            metrics = np.pad(first.metrics, [(0, 0), (0, more)], constant_values=np.nan)
+            first = replace(first, metrics=metrics)
+            rows = {1: self._blanked(first, list(map(old.design, range(len(old)))))}
+            meta = {"description": description.to_json(), "generations": 1, "provisional": False}
+            writer.replace_generations(rows, list(self.results.items()), **meta)
+            self.history = History(description, old.carried)
+            self.history.append(first)
+
     def _new_proposer(self) -> Proposer:
         """Make a proposer that counts the designs of the open generations as seen."""
         settings, history = self._settings, self.history
@@ -213,6 +234,8 @@ class Generations:
         self._rng.seed(f"{self._settings.seed}/{number}")
         proposed = self._proposer.begin(self.history, most)
         self._algorithm.propose(self._proposer, known)
+        if self.history.carried and number == 2:  # The first generation that is the run's own.
+            self._proposer.include(self._known)
         return proposed
 
     def _open_meta(self) -> dict[str, object]:
@@ -226,7 +249,7 @@ class Generations:
         """The history with the generation added, the generation to store, and what goes with it."""
         meta: dict[str, object] = {}
         if self._problem.open_metrics and not history.generations:
-            history = History(with_metrics_of(outcomes, self._problem.description))
+            history = History(with_metrics_of(outcomes, self._problem.description), history.carried)
             meta["description"] = history.description.to_json()
         elif self._problem.open_metrics:
             self._late_metrics.warn(outcomes, history.description)

@@ -23,7 +23,7 @@ _IDLE_SHARE_TO_WARN_OF = 0.3
 
 
 class SearchLoop:
-    """Evaluates each generation's designs, or takes their results from `reusable`."""
+    """Evaluates each generation's designs that have no result yet."""
 
     def __init__(
         self,
@@ -35,14 +35,12 @@ class SearchLoop:
         pending: Mapping[Design, Outcome],
         known: Sequence[Design] = (),
         stored_open: Sequence[Any] = (),
-        reusable: Mapping[Design, Outcome] | None = None,
     ) -> None:
         self.generations = Generations(
             problem, settings, workers, history, pending, known, stored_open
         )
-        self.reused = 0
         self._problem, self._workers, self._writer = problem, workers, writer
-        self._reusable, self._most_failures = reusable or {}, settings.give_up_after
+        self._most_failures = settings.give_up_after
         self._overlap, self._told_of_idling = settings.overlap, False
         self._unsaved: dict[Design, Outcome] = {}
         self._saved_at = time.monotonic()
@@ -106,6 +104,7 @@ class SearchLoop:
             else:
                 self._writer.add_pending(generations.results.items(), **record(done))
 
+        problem.forget_failures(designs)
         began = self._saved_at = time.monotonic()
         try:
             for position, raw in problem.evaluate(designs, self._workers):
@@ -127,15 +126,8 @@ class SearchLoop:
         self._failure_limit = FailureLimit(problem, self.history, results, self._most_failures)
 
     def _without_results(self, designs: Sequence[Design]) -> list[Design]:
-        """The designs that must be evaluated, once the others have taken reusable results."""
-        results = self.generations.results
-        if not (results or self._reusable):
+        if not (results := self.generations.results):
             return list(designs)
-        for design in designs:
-            if design in self._reusable and design not in results:
-                results[design] = self._reusable[design].judged(self._problem.description)
-                self._failure_limit.count(results[design])
-                self.reused += 1
         return [design for design in designs if design not in results]
 
     def _await(self, designs: Sequence[Design], queue: DesignQueue) -> None:

@@ -22,6 +22,12 @@ def with_metrics_of(outcomes: Sequence[Outcome], description: Description) -> De
     return replace(description, metrics=tuple(column(name) for name in names if name not in taken))
 
 
+def with_further_metrics(outcomes: Sequence[Outcome], description: Description) -> Description:
+    """The description, with its columns as they are, and after them any that these outcomes add."""
+    further = with_metrics_of(outcomes, description).metrics[len(description.metrics) :]
+    return replace(description, metrics=description.metrics + further)
+
+
 class LateMetrics:
     """Warns once of each metric that came too late to get a column."""
 

@@ -62,9 +62,10 @@ class ProgressMeter:
             done.append((now - self._began) / self._seconds)
             left.append(max(self._began + self._seconds - now, 0))
         if self._designs:
-            done.append(len(history) / self._designs)
+            done.append(history.own_designs / self._designs)
             if gained := len(history) - self._first[1]:
-                left.append((now - self._first[0]) / gained * max(self._designs - len(history), 0))
+                to_do = max(self._designs - history.own_designs, 0)
+                left.append((now - self._first[0]) / gained * to_do)
         estimate = max(done, default=None), min(left, default=None)
         failed = int((history.status == Status.FAILED).sum())
         self._watcher.progress(

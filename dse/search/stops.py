@@ -41,19 +41,22 @@ class Budget:
     def reached(self, history: History) -> str | None:
         """The reason to stop, as a key of `REASONS`, or None to go on."""
         settings = self._settings
+        if len(history) < history.carried:
+            return None
         if len(history) == self._size:
             return "exhausted"
-        if settings.evaluations and len(history) >= settings.evaluations:
+        if settings.evaluations and history.own_designs >= settings.evaluations:
             return "evaluations"
-        if settings.last_generation and history.generations >= settings.last_generation:
+        if settings.last_generation and history.own_generations >= settings.last_generation:
             return "generations"
         return "stalled" if settings.stall and self._stalled(history, settings.stall) else None
 
-    def designs(self) -> int | None:
-        """How many designs the run will end with, if that is known."""
+    def designs(self, carried: int = 0) -> int | None:
+        """How many designs the run will add to those `carried` over, if that is known."""
         settings = self._settings
         by_generations = (settings.last_generation or 0) * settings.population
-        return min(filter(None, (self._size, settings.evaluations, by_generations)), default=None)
+        left = self._size and self._size - carried
+        return min(filter(None, (left, settings.evaluations, by_generations)), default=None)
 
     def _stalled(self, history: History, window: int) -> bool:
         first, last = history.generations - window, history.generations

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePosixPath
 
-from dse.description import Limit, Objective, needed_metrics
+from dse.description import STDERR, Limit, Objective, needed_metrics
 from dse.evaluators.cases import COMBINE, Cases, of_case
 from dse.evaluators.formulas import Formula, NoValue, in_order
 from dse.evaluators.metrics import MetricRule, Reading
@@ -23,7 +23,12 @@ _MATCHES = ("first", "last", *COMBINE)
 
 
 def parse_metrics(
-    study: Study, inputs: Collection[str], listed: Sequence[str], cases: Cases, command: bool
+    study: Study,
+    inputs: Collection[str],
+    listed: Sequence[str],
+    cases: Cases,
+    command: bool,
+    repeats: int = 1,
 ) -> Reading:
     """Check `[metrics]`, and say how to read each metric from an evaluation.
 
@@ -36,6 +41,8 @@ def parse_metrics(
     }
     objectives, limits = study.goals()
     needed = needed_metrics(objectives, limits)
+    if repeats > 1:
+        needed = tuple(name.removesuffix(STDERR) for name in needed)
     known = [*rules, *listed, *inputs]
     formulas = {
         name: Formula.parse(rule.formula, study.place("metrics", name), known, exact=inputs)

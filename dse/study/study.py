@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dse.description import RESERVED, Limit, Objective
+from dse.description import RESERVED, STDERR, Limit, Objective
 from dse.problem import Problem
 from dse.search.settings import SearchSettings
 from dse.study.space_syntax import without_numpy
@@ -65,6 +65,8 @@ class Study:
     metrics: Table = field(default_factory=dict)
     resumed: bool = False
     """Whether it comes from a run file, where a missing key means that the run predates the key."""
+    as_written: Table | None = None
+    """The tables of its file, before any flag or default, by which a later edit is noticed."""
 
     @classmethod
     def of(cls, tables: Table, name: str, folder: Path) -> "Study":
@@ -87,7 +89,7 @@ class Study:
             remedy = "Save it, start from `pimdse init`, or name no file for the built-in study"
             raise InputError(path, "the study is empty", remedy)
         note_if_ambiguous(tables.get("search", {}).get("time"), study.place("search", "time ="))
-        return study
+        return replace(study, as_written=tables)
 
     def on(
         self,
@@ -207,12 +209,12 @@ class Study:
         return tuple(limits)
 
     def _unit(self, name: str, units: Mapping[str, str]) -> str:
-        """Give a metric's unit. One case's figure, such as `delay_s[50]`, has its metric's."""
+        """Give a metric's unit. `delay_s[50]` and `delay_s_stderr` have that of `delay_s`."""
         rule = self.metrics.get(name)
         if isinstance(rule, Mapping):
             unit = rule.get("unit", unit_of_column(name) or rule.get("printed_unit"))
             return unit if isinstance(unit, str) else ""
-        metric = name.partition("[")[0] if name.endswith("]") else name
+        metric = name.partition("[")[0] if name.endswith("]") else name.removesuffix(STDERR)
         of_metric = self._unit(metric, units) if metric != name else ""
         return units.get(name) or of_metric or unit_of_column(name)
 

@@ -21,7 +21,8 @@ import pandas as pd
 from dse.analysis.trust import check_run
 from dse.problems.pim import PimProblem
 from dse.runfile.reader import read_run
-from dse.runs.session import Execution, resume_run, start_run, stored_study
+from dse.runs.session import Execution, resume_run, start_run
+from dse.runs.stored import stored_study
 from dse.study.study import Study
 from experiments.reproduce.codesign import FILES, codesign_study
 from experiments.reproduce.findings_tables import findings_tables

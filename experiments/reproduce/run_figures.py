@@ -12,7 +12,7 @@ from dse.exchange.export import sorted_front
 from dse.outcome import Status
 from dse.problems.pim import PimProblem
 from dse.runfile.reader import Run
-from dse.runs.session import stored_study
+from dse.runs.stored import stored_study
 from dse.workers.pool import Workers
 from simulator.layout.exact import edge_ends
 from simulator.workloads.layout.workload import LayoutWorkload

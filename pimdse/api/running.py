@@ -9,6 +9,7 @@ from typing import Any
 
 from dse.runfile.reader import Run
 from dse.runs.dry_run import DryRun, dry_run
+from dse.runs.earlier.taking import Earlier
 from dse.runs.session import Execution, resume_run, start_run
 from dse.study.study import Study
 from pimdse.terminal.notes import printable
@@ -51,6 +52,25 @@ def load_study(
     return replace(study, **{name: table for name, table in tables.items() if table is not None})
 
 
+def earlier_work(
+    from_run: StrPath | Sequence[StrPath] | None,
+    reuse: StrPath | Sequence[StrPath] | None,
+    assume: Mapping[str, object] | Sequence[str] | None,
+    accept_changes: bool,
+) -> Earlier:
+    """Gather the arguments about earlier runs. `assume` may be texts such as "banks=2"."""
+    if not isinstance(assume, Mapping):
+        texts = [assume] if isinstance(assume, str) else list(assume or ())
+        if wrong := [text for text in texts if "=" not in text]:
+            raise InputError("--assume", f"{wrong[0]!r} gives no value", "Write NAME=VALUE")
+        assume = {name.strip(): value for name, _, value in (t.partition("=") for t in texts)}
+    return Earlier(_paths(from_run), _paths(reuse), assume, accept_changes)
+
+
+def _paths(given: StrPath | Sequence[StrPath] | None) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | os.PathLike) else [*map(Path, given or ())]
+
+
 @dataclass(frozen=True)
 class Runner:
     """Runs studies with the given workers, with or without the progress display."""
@@ -59,16 +79,16 @@ class Runner:
     scheduler: str | None
     progress: bool
 
-    def dry_run(self, study: Study, reuse: Sequence[Path]) -> DryRun:
+    def dry_run(self, study: Study, earlier: Earlier) -> DryRun:
         """Evaluate one design, and print each step."""
-        tried = dry_run(study, Execution(self.jobs, self.scheduler), reuse)
+        tried = dry_run(study, Execution(self.jobs, self.scheduler), earlier)
         print(printable(tried.text().expandtabs()))
         return tried
 
-    def start(self, study: Study, out: StrPath | None, reuse: Sequence[Path]) -> Run:
+    def start(self, study: Study, out: StrPath | None, earlier: Earlier) -> Run:
         path = Path(out) if out else study.unused_run_name()
         with self._execution() as execution:
-            return start_run(study, path, execution, reuse)
+            return start_run(study, path, execution, earlier)
 
     def resume(self, run: StrPath, budgets: Mapping[str, object], **options: Any) -> Run:
         """Continue a run. The `options` are those of `resume_run`."""

@@ -1,9 +1,7 @@
 """Start and resume runs, and give their fronts as frames."""
 
-import os
 import signal
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,7 +9,7 @@ import pandas as pd
 from dse.exchange.export import why_no_front
 from dse.runfile.reader import Run
 from pimdse.api.export import front_frame
-from pimdse.api.running import Runner, StrPath, load_study
+from pimdse.api.running import Runner, StrPath, earlier_work, load_study
 from pimdse_base.errors import log
 
 Evaluate = Callable[[dict[str, Any]], Mapping[str, Any]]
@@ -35,6 +33,9 @@ def run(
     reuse: StrPath | Sequence[StrPath] | None = None,
     dry_run: bool = False,
     batch: bool = False,
+    from_run: StrPath | Sequence[StrPath] | None = None,
+    assume: Mapping[str, Any] | None = None,
+    accept_changes: bool = False,
     **search: Any,
 ) -> pd.DataFrame:
     """Search, and return the front. `front.attrs["run"]` is the run file, `["stop"]` why it ended.
@@ -59,6 +60,10 @@ def run(
         dry_run: Check the study, evaluate one design and print each step. No run is written, and
             the frame holds that design with its `status` and `reason`.
         batch: Whether `evaluate` takes a dictionary of arrays, and returns one.
+        from_run: Earlier runs or tables to start from. Only what they lack is measured, and the
+            budget counts only new designs.
+        assume: The value that each new parameter had in those, such as `{"banks": 2}`.
+        accept_changes: Take their results although the evaluator has changed. The run records it.
         **search: `[search]` keys, such as `seed`, `population`, `evaluations` or `time`.
 
     Example:
@@ -83,7 +88,7 @@ def run(
         model=model,
         workload=workload,
     )
-    earlier = [Path(reuse)] if isinstance(reuse, str | os.PathLike) else [*map(Path, reuse or ())]
+    earlier = earlier_work(from_run, reuse, assume, accept_changes)
     runner = Runner(jobs, scheduler, progress)
     if dry_run:
         tried = runner.dry_run(chosen, earlier)

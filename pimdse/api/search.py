@@ -9,7 +9,7 @@ import pandas as pd
 
 from dse.runs.asking import AskedRun
 from pimdse.api.export import export
-from pimdse.api.running import StrPath, load_study
+from pimdse.api.running import StrPath, earlier_work, load_study
 from pimdse_base.errors import InputError
 
 
@@ -28,6 +28,10 @@ class Search:
         limits: Bounds on metrics, such as `{"area_mm2": {"max": 2}}`.
         constraints: Formulas over the parameters. A design that breaks one is never handed out.
         out: The run file. Without it, the search takes a free name, which `run` gives.
+        from_run: Earlier runs or tables whose designs and results a new run starts with. The
+            budget counts only new designs. It is not looked at once `out` exists.
+        assume: The value that each new parameter had in those, such as `{"banks": 2}`.
+        accept_changes: Take their results although the study has other derived values.
         **search: `[search]` keys, such as `seed` and `population`. Give `evaluations` if you know
             it: the population is sized to it, and `ask` stops there.
 
@@ -54,6 +58,9 @@ class Search:
         limits: Mapping[str, Mapping[str, float]] | None = None,
         constraints: Sequence[str] | None = None,
         out: StrPath | None = None,
+        from_run: StrPath | Sequence[StrPath] | None = None,
+        assume: Mapping[str, Any] | None = None,
+        accept_changes: bool = False,
         **search: Any,
     ) -> None:
         chosen = load_study(
@@ -64,7 +71,8 @@ class Search:
             limits=limits,
             constraints=constraints,
         )
-        self._run = AskedRun(chosen, Path(out) if out else chosen.unused_run_name())
+        earlier = earlier_work(from_run, None, assume, accept_changes)
+        self._run = AskedRun(chosen, Path(out) if out else chosen.unused_run_name(), earlier)
 
     @property
     def run(self) -> Path:

@@ -45,9 +45,9 @@ def print_ending(run: Run) -> None:
     if stop == "time":
         steps[f"pimdse resume {name}"] = "search on"
     elif stop in ("generations", "stalled"):
-        steps[f"pimdse resume {name} --generations {2 * history.generations}"] = "search on"
+        steps[f"pimdse resume {name} --generations {2 * history.own_generations}"] = "search on"
     elif stop == "evaluations":
-        steps[f"pimdse resume {name} --evaluations {2 * len(history)}"] = "search on"
+        steps[f"pimdse resume {name} --evaluations {2 * history.own_designs}"] = "search on"
     print(f"\nThe run is in {cell(run.path)}. Next:")
     for command, purpose in steps.items():
         print(cell(f"  {command:<{max(map(len, steps))}}  # {purpose}"))

@@ -37,14 +37,30 @@ def command(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check the study and show one evaluation; write no run.")
     ] = False,
-    reuse: Annotated[
-        list[Path] | None, flag("RUN_OR_TABLE", "Earlier results to use again; may be repeated.")
+    from_run: Annotated[
+        list[Path] | None,
+        Option(
+            "--from",
+            metavar="RUN_OR_TABLE",
+            help="Start from its designs, and measure only what is missing; may be repeated.",
+        ),
     ] = None,
+    reuse: Annotated[
+        list[Path] | None,
+        flag("RUN_OR_TABLE", "Search afresh, but use its result for any design that it has."),
+    ] = None,
+    assume: Annotated[
+        list[str] | None, flag("NAME=VALUE", "The value of a new parameter in the earlier designs.")
+    ] = None,
+    accept_changes: Annotated[
+        bool,
+        Option("--accept-changes", help="Take earlier results although the evaluator has changed."),
+    ] = False,
     *,
     read: dict[str, Any],
 ) -> None:
     """Search a design space. Flags override the study."""
-    from pimdse.api.running import Runner, load_study
+    from pimdse.api.running import Runner, earlier_work, load_study
     from pimdse.commands.ending import print_ending
 
     search = {"seed": seed, "algorithm": algorithm, "population": population, "overlap": overlap}
@@ -57,7 +73,8 @@ def command(
         model=model,
         workload=workload or None,
     )
+    earlier = earlier_work(from_run, reuse, assume, accept_changes)
     runner = Runner(jobs, scheduler, progress=True)
     if dry_run:
-        raise Exit(2 if runner.dry_run(chosen, reuse or ()).failed else 0)
-    print_ending(runner.start(chosen, out, reuse or ()))
+        raise Exit(2 if runner.dry_run(chosen, earlier).failed else 0)
+    print_ending(runner.start(chosen, out, earlier))

@@ -11,6 +11,9 @@ from dse.runfile.history import Generation, History, Ids
 from dse.search.proposals import Proposer
 from dse.search.violation import violations
 
+_MOST_AT_ONCE = 2000
+"""A generation carried over from earlier runs may be vast, and some selections are quadratic."""
+
 
 class Algorithm(ABC):
     """Proposes and selects designs. Its choices follow from the history alone."""
@@ -40,8 +43,11 @@ class Algorithm(ABC):
         population = history.survivors[-1] if history.survivors else generation.survivors
         new = len(history) + np.arange(len(generation.status))
         history.append(generation)
-        chosen = self._survivors(history, np.concatenate([population, new]), count)
-        history.survivors[-1] = chosen.astype(np.int32)
+        at_once = max(count, _MOST_AT_ONCE)
+        for start in range(0, max(len(new), 1), at_once):
+            candidates = np.concatenate([population, new[start : start + at_once]])
+            population = self._survivors(history, candidates, count).astype(np.int32)
+        history.survivors[-1] = population
         return replace(generation, survivors=history.survivors[-1])
 
     def _survivors(self, history: History, candidates: Ids, count: int) -> Ids:

@@ -243,9 +243,7 @@ def test_reuse_gives_the_same_run_and_simulates_nothing_twice(bench, source, cap
     [
         ("* 10", "* 11", "nvsim", "nvsim is not"),
         ("2", "3", "a.trc", "a.trc is not"),
-        ('"a.trc", ', "", "study.toml", "cases is not"),
         ('unit = "s"', 'unit = "ns"', "study.toml", "read_s is not"),
-        (', when = "prefetch"', "", "study.toml", "condition of depth"),
         ("line = 4", "line = 4\nbanks = 2", "study.toml", "parameter banks"),
     ],
 )

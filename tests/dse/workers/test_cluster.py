@@ -117,6 +117,22 @@ def test_a_slow_design_holds_up_no_other_that_is_open(cluster, custom_study, tmp
     assert pimdse.export(dask, all=True).equals(pimdse.export(local, all=True))
 
 
+def test_workers_on_one_machine_share_no_number_and_repeat_no_measurement(cluster, tmp_path):
+    script = """mkdir "$GPU" || exit 1; sleep 0.1; rmdir "$GPU"
+    echo {n} {load} {repeat} >> "$LOG"; echo '{"f": {n}{load}{repeat}, "gpu": {worker} }'"""
+    env = {"GPU": f"{tmp_path}/gpu{{worker}}", "LOG": str(tmp_path / "log")}
+    problem = {"command": ["sh", "-c", script], "env": env, "cases": {"load": [1]}, "repeats": 2}
+    study = {"problem": problem, "space": {"n": [1, 2]}, "objectives": {"f": "min"}}
+    pimdse.run(study, out=tmp_path / "old.db", scheduler=cluster.address)
+    problem |= {"cases": {"load": [1, 3]}, "repeats": 3}
+    study["space"]["n"].append(3)
+    new = tmp_path / "new.db"
+    pimdse.run(study, out=new, from_run=tmp_path / "old.db", scheduler=cluster.address)
+    calls, table = (tmp_path / "log").read_text().splitlines(), pimdse.export(new, all=True)
+    assert len(calls) == len(set(calls)) == 18
+    assert sorted(table.f) == [121, 221, 321] and 0 < table.gpu.mean() < 1
+
+
 def test_templates_cases_and_kept_folders_need_no_shared_disk(cluster, tmp_path):
     files = {"in.j2": "{{ x }} {{ study }}\n", "a.trc": "3\n", "b.trc": "5\n"}
     files["sim.sh"] = """
