@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.pareto import Scale
-from dse.problems.custom_setup import NOT_A_FILE
+from dse.problems.custom_study import NOT_A_FILE
 from dse.runfile.history import History
 from dse.runfile.reader import Run
 from pimdse_base.quantities import percent
