@@ -1,18 +1,20 @@
 """A run's parameters and metrics in one form, for axes, colours and the table."""
 
-import re
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dse.analysis.levels import choice_labels, value_text
+from dse.list_parameters import ListParameter
 from dse.outcome import Status
 from dse.pareto import Scale
 from dse.runfile.history import History
-from dse.space import Choice, Range, Value
+from dse.space import Choice, Parameter, Range
 from pimdse_base.quantities import quantity, round_values, tick_text
 
 Floats = NDArray[np.float64]
@@ -36,20 +38,17 @@ class AxisRange:
             return np.asarray((numbers - low) / (high - low))
 
 
-def value_text(value: Value) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+@dataclass(frozen=True)
+class _ListLabels(Sequence[str]):
+    """The text of each value of an order or a tiling, made when it is asked for."""
 
+    parameter: ListParameter
 
-def choice_labels(choice: Choice) -> tuple[str, ...]:
-    """Without a long beginning that they all share, such as a folder, which would hide the rest."""
-    texts = tuple(map(value_text, choice.values))
-    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
-    shared = re.sub(r"[^\W_]*$", "", "".join(letters[0] for letters in alike))
-    if len(texts) < 2 or len(shared) < 12 or shared in texts:
-        return texts
-    return tuple("…" + text[len(shared) :] for text in texts)
+    def __len__(self) -> int:
+        return self.parameter.size
+
+    def __getitem__(self, position: Any) -> Any:
+        return value_text(self.parameter.value(range(len(self))[position]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,7 @@ class Column:
     name: str
     source: NDArray[Any]
     unit: str = ""
-    labels: tuple[str, ...] = ()
+    labels: Sequence[str] = ()
     """For a choice, whose values are positions in this list."""
     bounds: AxisRange | None = None
     counted: NDArray[np.bool_] | None = None
@@ -91,7 +90,7 @@ class Column:
 
     def ticks(self, low: float, high: float, most: int, log: bool) -> list[tuple[float, str]]:
         if self.labels:
-            positions = [p for p in range(len(self.labels)) if low <= p <= high]
+            positions = range(max(math.ceil(low), 0), min(math.floor(high) + 1, len(self.labels)))
             return [
                 (p, self.labels[p]) for p in positions[:: (len(positions) - 1) // most + 1 or 1]
             ]
@@ -100,14 +99,14 @@ class Column:
 
 
 def parameter_columns(history: History) -> list[Column]:
-    def column(parameter: Choice | Range, genes: Floats) -> Column:
-        if isinstance(parameter, Choice):
-            labels = choice_labels(parameter)
-            return Column(
-                parameter.name, genes, labels=labels, bounds=AxisRange(0, len(labels) - 1)
-            )
-        bounds = AxisRange(parameter.low, parameter.high, parameter.log)
-        return Column(parameter.name, genes, bounds=bounds, whole=parameter.integer)
+    def column(parameter: Parameter, genes: Floats) -> Column:
+        if isinstance(parameter, Range):
+            bounds = AxisRange(parameter.low, parameter.high, parameter.log)
+            return Column(parameter.name, genes, bounds=bounds, whole=parameter.integer)
+        labels = (
+            choice_labels(parameter) if isinstance(parameter, Choice) else _ListLabels(parameter)
+        )
+        return Column(parameter.name, genes, labels=labels, bounds=AxisRange(0, len(labels) - 1))
 
     return list(map(column, history.description.parameters, history.genes.T))
 

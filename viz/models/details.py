@@ -7,6 +7,7 @@ import numpy as np
 
 from dse.analysis.differences import differences_of
 from dse.analysis.distance import distance_unit, distances
+from dse.analysis.levels import value_text
 from dse.analysis.limits import miss_words
 from dse.analysis.picks import settled
 from dse.analysis.report_text import UNSETTLED
@@ -16,7 +17,7 @@ from dse.runfile.reader import Baseline
 from pimdse_base.errors import InputError
 from pimdse_base.quantities import quantity
 from pimdse_base.words import counted
-from viz.models.columns import Column, value_text
+from viz.models.columns import Column
 from viz.models.run_data import RunData
 from viz.models.shown import Shown
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dse.analysis.distance import distances
+from dse.list_parameters import ListParameter
 from dse.runfile.history import Ids
-from dse.space import Choice
 from viz.models.columns import Floats
 from viz.models.run_data import RunData
 
@@ -56,7 +56,10 @@ def parameter_features(data: RunData, designs: Ids) -> Floats:
     features = [np.zeros(len(designs))]
     for parameter, column in zip(data.description.parameters, data.parameters, strict=True):
         genes = column.source[designs]
-        if isinstance(parameter, Choice) and not parameter.ordered:
+        if isinstance(parameter, ListParameter):
+            columns = np.nan_to_num(parameter.features(genes), nan=0.5).T
+            features += list(columns * math.sqrt(2 / len(columns)))
+        elif not parameter.ordered:
             values, counts = np.unique(genes[genes == genes], return_counts=True)
             commonest = values[np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES]]
             features += [(genes == value) * math.sqrt(0.5) for value in commonest]

@@ -8,7 +8,6 @@ import numpy as np
 from dse.analysis.distance import distance_unit, distances
 from dse.pareto import Scale
 from dse.runfile.history import Ids
-from dse.space import Choice
 from viz.models.columns import Floats
 from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
@@ -88,7 +87,7 @@ def parameter_diversity(data: RunData, members: Ids) -> float:
         if (count := len(places)) < 2:
             continue
         pairs = count * (count - 1) / 2
-        if isinstance(parameter, Choice) and not parameter.ordered:
+        if not parameter.ordered:
             alike = np.unique(places, return_counts=True)[1]
             means.append(1 - (alike * (alike - 1) / 2).sum() / pairs)
         else:

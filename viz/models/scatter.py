@@ -8,7 +8,7 @@ import numpy as np
 
 from dse.pareto import nondominated
 from dse.runfile.history import Ids
-from dse.space import Choice, Parameter, Value
+from dse.space import Parameter, Range, Value
 from viz.models.columns import Column, Floats
 from viz.models.comparison import front_after, same_column, shares_limits
 from viz.models.run_data import RunData
@@ -79,9 +79,9 @@ class Coordinate:
 
 def _gene(parameter: Parameter, value: Value) -> float:
     """A baseline's value need not be among those that the search tried."""
-    if isinstance(parameter, Choice):
-        return parameter.values.index(value) if value in parameter.values else np.nan
-    return np.nan if value is None else float(value)
+    if isinstance(parameter, Range):
+        return np.nan if value is None else parameter.gene(value)
+    return parameter.gene(value) if parameter.holds(value) else np.nan
 
 
 def worst_corner(data: RunData, x: Column, y: Column) -> tuple[bool, bool]:

@@ -20,6 +20,7 @@ _BOTTOM, _LEFT, _RIGHT = 20, 62, 44
 _LEAST_SPACING, _NAME_LINE, _MOST_NAME_LINES = 26, 13, 4
 _MOST_LINES = 120
 """Of each kind: faded designs, other designs, and those on the front."""
+_MOST_IN_TIP = 40
 
 
 class Parallel(Pane):
@@ -56,7 +57,10 @@ class Parallel(Pane):
     def event(self, event: QEvent | None) -> bool:
         if isinstance(event, QHelpEvent):
             column = parallel_axes(self.session.data)[self._axis_near(event.x())]
-            style.show_tip(self, event.globalPos(), "\n".join([column.name, *column.labels[::-1]]))
+            count = len(column.labels)
+            ticks = column.ticks(0, count, _MOST_IN_TIP, log=False) if count else []
+            labels = [text for _, text in reversed(ticks)]
+            style.show_tip(self, event.globalPos(), "\n".join([column.name, *labels]))
             return True
         return super().event(event)
 
