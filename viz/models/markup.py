@@ -5,6 +5,7 @@ import re
 
 from dse.analysis.levels import value_text
 from dse.analysis.report_text import Section
+from dse.list_parameters import Items
 from pimdse_base.quantities import quantity
 from viz.models.questions import Answer
 
@@ -43,7 +44,7 @@ def _section(section: Section, designs: int, targets: int) -> str:
 
 
 def _table(section: Section, targets: int) -> str:
-    sides = ["left" if isinstance(value, str | bool) else "right" for value in section.rows[0]]
+    sides = ["left" if isinstance(value, str | bool | Items) else "right" for value in section.rows[0]]
     heads = (
         f"<td align='{side}'>{_escaped(name)}</td>"
         for name, side in zip(section.header, sides, strict=True)
@@ -65,7 +66,7 @@ def _table(section: Section, targets: int) -> str:
 
 
 def _cell_text(value: object, unit: str) -> str:
-    if isinstance(value, str | bool):
+    if isinstance(value, str | bool | Items):
         return value_text(value)
     assert isinstance(value, int | float)
     return f"{value:,}" if isinstance(value, int) and not unit else quantity(value, unit)
