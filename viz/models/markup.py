@@ -44,7 +44,9 @@ def _section(section: Section, designs: int, targets: int) -> str:
 
 
 def _table(section: Section, targets: int) -> str:
-    sides = ["left" if isinstance(value, str | bool | Items) else "right" for value in section.rows[0]]
+    sides = [
+        "left" if isinstance(value, str | bool | Items) else "right" for value in section.rows[0]
+    ]
     heads = (
         f"<td align='{side}'>{_escaped(name)}</td>"
         for name, side in zip(section.header, sides, strict=True)
