@@ -49,7 +49,11 @@ def backlog_file(path: Path) -> Path:
 
 
 class Backlog:
-    """A line for each change: a checksum, then JSON that starts with when the run was created."""
+    """A line for each change: a CRC-32, then a JSON list.
+
+    The list has the run's `created` time, the revision, and the rows for `meta`, `pending` and
+    `generations`, with blobs in Base64. Only lines that follow the run's own revision count.
+    """
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.file = backlog_file(path)

@@ -1,4 +1,15 @@
-"""The tables of a run file, and how a generation becomes a row."""
+"""The tables of a run file, and how a generation becomes a row.
+
+Beside the keys that docs/overnight.md names, `meta` may hold:
+
+    inputs, versions, created   hashes of the input files, and what wrote the run and when
+    stop, revision              why the search ended, and how many changes the file has had
+    baseline, other_baselines   the designs that a front is compared with
+    known, carried              the user's known designs, and how many came from earlier runs
+    open, cut_short             unfinished generations, and whether the budget cut the last one
+    provisional                 whether the last generation only shows what is pending
+    asked, holders, reissued    what `pimdse.Search` has handed out, to whom, and what twice
+"""
 
 import json
 import sqlite3

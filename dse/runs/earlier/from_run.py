@@ -9,6 +9,7 @@ from dse.evaluators.cases import of_case
 from dse.evaluators.formulas import NoValue
 from dse.evaluators.printed_units import DROPPED_UNITS
 from dse.outcome import COMBINED, Outcome, Status
+from dse.problems.custom import CustomProblem
 from dse.problems.custom_study import NOT_A_FILE, CustomStudy
 from dse.runfile.amendments import Amendment, amendments
 from dse.runfile.reader import Run, read_run
@@ -20,22 +21,36 @@ from pimdse_base.errors import InputError
 Measured = dict[tuple[str, int], Outcome]
 
 
-def run_source(path: Path, with_results: bool) -> Source:
-    """Read a run's designs, and `with_results` what its evaluator measured of them."""
-    run = read_run(path, measurements=with_results)
-    names = [parameter.name for parameter in run.description.parameters]
-    if with_results and has_own_evaluator(run):
+def designs_in_run(path: Path) -> Source:
+    """Read only the designs, for a problem that costs them itself."""
+    run = read_run(path)
+    return Source(path, [_row(run, design) for design, _ in _results(run)], _names(run))
+
+
+def results_in_run(path: Path, problem: CustomProblem, may_be_combined: bool) -> Source:
+    """Read designs with what a user's evaluator measured, or with their imported results."""
+    run = read_run(path, measurements=True)
+    if has_own_evaluator(run):
         return _of_own_evaluator(run)
-    if with_results and "study" in run.meta:
+    if "study" in run.meta:
         remedy = "If its results hold for this one, give a table from `pimdse export --all`"
         raise InputError(path, "its results come from no simulator of yours", remedy)
+    unnamed = [key for key in problem.setup.case_keys if may_be_combined and key not in _names(run)]
     rows = []
     for design, outcome in _results(run):
-        values = dict(zip(names, design.values, strict=True))
-        measured = _without_limits(outcome, run.description) if with_results else None
-        rows.append(Row(f"{path}, {values}", values, measured, mapping=design.mapping))
+        measured = _without_limits(outcome, run.description)
+        rows.append(_row(run, design)._replace(outcome=measured, combined=bool(unnamed)))
     caveat = "an imported run does not say what made it"
-    return Source(path, rows, names, run.description.columns, caveat=caveat)
+    return Source(path, rows, [*_names(run), *unnamed], run.description.columns, caveat=caveat)
+
+
+def _names(run: Run) -> list[str]:
+    return [parameter.name for parameter in run.description.parameters]
+
+
+def _row(run: Run, design: Design) -> Row:
+    values = dict(zip(_names(run), design.values, strict=True))
+    return Row(f"{run.path}, {values}", values, mapping=design.mapping)
 
 
 def _of_own_evaluator(run: Run) -> Source:

@@ -15,6 +15,9 @@ from dse.space import Choice, Design
 from dse.study.space_syntax import read_value
 from pimdse_base.errors import InputError
 
+MeasurementKey = tuple[Design, str | None, int]
+"""The design, the case and the repeat."""
+
 
 class Matcher:
     """Takes a measurement only if the evaluator was given what the new study would give it."""
@@ -54,7 +57,7 @@ class Matcher:
 
     def measurements(self, rows: Iterable[tuple[Design, Row]]) -> list[Measurement]:
         """Match rows, each with its design in the new space. Refuses rows that contradict."""
-        found: dict[tuple[Design, str | None, int], tuple[str, Outcome]] = {}
+        found: dict[MeasurementKey, tuple[str, Outcome]] = {}
         unnumbered = Counter[tuple[Design, str | None]]()
         for design, row in rows:
             try:
@@ -62,17 +65,14 @@ class Matcher:
                 repeat = row.repeat or 0
                 if row.repeat is None and not row.combined and self._problem.setup.repeats > 1:
                     repeat = unnumbered[design, label]
-                outcome = self._usable(row, self._tasks(design)[label or self._first, repeat])
+                tasks = self._tasks(design)
+                task = next(iter(tasks.values())) if label is COMBINED else tasks[label, repeat]
             except (LookupError, InputError, NoValue):  # The new study has no such task.
                 continue
-            if outcome:
+            if outcome := self._usable(row, task):
                 unnumbered[design, label] += 1
                 self._add(found, (design, label, repeat), row.place, outcome)
         return [Measurement(*key, outcome) for key, (_, outcome) in found.items()]
-
-    @property
-    def _first(self) -> str:
-        return next(iter(self._labels.values()))
 
     def _tasks_of(self, design: Design) -> dict[tuple[str, int], Task]:
         return {(t.case, t.repeat): t for t in self._problem.measurements.tasks(design)}
@@ -115,8 +115,8 @@ class Matcher:
 
     def _add(
         self,
-        found: dict[tuple[Design, str | None, int], tuple[str, Outcome]],
-        key: tuple[Design, str | None, int],
+        found: dict[MeasurementKey, tuple[str, Outcome]],
+        key: MeasurementKey,
         place: str,
         outcome: Outcome,
     ) -> None:

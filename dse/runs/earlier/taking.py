@@ -15,9 +15,9 @@ from dse.runfile.amendments import Amendment, amendment
 from dse.runfile.format import is_database, measured_key
 from dse.runfile.history import NO_PARENT
 from dse.runs.earlier.fitting import Fitter
-from dse.runs.earlier.from_run import run_source
+from dse.runs.earlier.from_run import designs_in_run, results_in_run
 from dse.runs.earlier.from_table import designs_in_table, results_in_table
-from dse.runs.earlier.matching import Matcher
+from dse.runs.earlier.matching import Matcher, MeasurementKey
 from dse.runs.earlier.source import Source
 from dse.space import Choice, Design, Parameter
 from dse.study.space_syntax import read_value
@@ -49,7 +49,7 @@ class Taken:
     """What a new run is created with."""
 
     designs: dict[Design, None] = field(default_factory=dict)
-    measurements: dict[tuple[Design, str | None, int], Measurement] = field(default_factory=dict)
+    measurements: dict[MeasurementKey, Measurement] = field(default_factory=dict)
     results: dict[Design, Outcome] = field(default_factory=dict)
     """The judged outcomes of those `designs` that lack no measurement."""
     amendments: list[Amendment] = field(default_factory=list)
@@ -85,11 +85,12 @@ def take(earlier: Earlier, problem: Problem, workers: Workers) -> Taken:
 
 
 def _read(path: Path, problem: Problem, may_be_combined: bool) -> Source:
-    if is_database(path) or (path.suffix == ".db" and not path.is_file()):
-        return run_source(path, with_results=isinstance(problem, CustomProblem))
-    if isinstance(problem, CustomProblem):
-        return results_in_table(path, problem, may_be_combined)
-    return designs_in_table(path, problem)
+    """Read a source. Imported results that name no case `may_be_combined` over all of them."""
+    is_run = is_database(path) or (path.suffix == ".db" and not path.is_file())
+    if not isinstance(problem, CustomProblem):
+        return designs_in_run(path) if is_run else designs_in_table(path, problem)
+    read = results_in_run if is_run else results_in_table
+    return read(path, problem, may_be_combined)
 
 
 def _given(problem: Problem) -> dict[str, Parameter]:
@@ -200,7 +201,7 @@ def _compare(
 def _conclude(taken: Taken, problem: CustomProblem) -> None:
     """Judge the designs that lack no measurement, and say how many must still be made."""
     measurements, missing = problem.measurements, []
-    measurements.take_in(each for each in taken.measurements.values() if each[0] in taken.designs)
+    measurements.take_in(m for m in taken.measurements.values() if m.design in taken.designs)
     for design in taken.designs:
         with suppress(NoValue):  # The search records that as the design's failure.
             if tasks := measurements.missing(design):
