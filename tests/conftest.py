@@ -1,17 +1,18 @@
 import compileall
 import gc
+import itertools
 import os
 import re
 import subprocess
 import sys
-from collections import deque
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from pimdse_base.own_packages import PACKAGES
-from tests.warm_start import WarmStarter
+from tests.warm_start import WarmPython
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -110,32 +111,28 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def starters(private_folders):
-    """Two that take turns, so that a command does not hash text as the one before it did."""
-    both = deque([WarmStarter(), WarmStarter()])
-    yield both
-    for starter in both:
-        starter.close()
+def warm_pythons(private_folders):
+    # Not under pytest's own folder, whose path may be too long for a socket.
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+        both = WarmPython(one), WarmPython(other)
+        yield itertools.cycle(both)
+        for each in both:
+            each.close()
 
 
 @pytest.fixture
-def cli(tmp_path, starters):
+def python(warm_pythons):
+    """Gives a `WarmPython`. Two take turns, so that two processes in a row hash differently."""
+    return lambda: next(warm_pythons)
+
+
+@pytest.fixture
+def cli(tmp_path, python):
     """Run the real command in an empty folder, and check its exit code."""
 
     def run(*arguments, code=0, env=None):
-        words, env = list(map(str, arguments)), {**os.environ, **(env or {})}
-        starters.rotate()
-        if starters[0].suits(env):
-            done = starters[0].run(words, tmp_path, env)
-        else:
-            done = subprocess.run(
-                [sys.executable, "-P", "-m", "pimdse", *words],
-                cwd=tmp_path,
-                env=env,
-                capture_output=True,
-                encoding="utf-8",
-                timeout=600,
-            )
+        env = {**os.environ, **(env or {})}
+        done = python().run(["-P", "-m", "pimdse", *arguments], tmp_path, env)
         assert done.returncode == code, done.stderr
         assert "Traceback" not in done.stderr, done.stderr
         return done

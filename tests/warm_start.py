@@ -1,93 +1,154 @@
-"""Start the command as a fork of a process that has already loaded the libraries.
+"""Start Python as a fork of a server that has already loaded the libraries.
 
-Loading them takes several times as long as most commands in the tests do. The fork is a process of
-its own, which imports all of pimdse anew and ends as any other. The manual's examples, the released
-scripts and the tests that send signals still start from nothing.
+Loading them takes several times as long as most commands in the tests do. A fork is a process of
+its own, which imports all of pimdse anew and ends as any other. The released scripts, local
+workers and whatever needs other settings of Python still start from nothing.
+
+As a script, `warm_start.py SOCKET ARGUMENTS` stands in for `python ARGUMENTS` in a shell.
 """
 
-import gc
-import importlib
+import contextlib
 import json
 import os
-import runpy
+import select
+import shlex
 import signal
+import socket
+import struct
 import subprocess
 import sys
-import tempfile
+import threading
 from pathlib import Path
 
-LIBRARIES = ("pandas", "scipy.sparse.csgraph", "sklearn.ensemble", "matplotlib.figure", "typer")
-READ_LATER = ("PIMDSE_CACHE", "PYTEST_CURRENT_TEST", "COLUMNS")
-"""Any other variable may be one that Python or a library reads as it starts."""
+_READ_AT_START = (
+    *("PYTHON", "LD_", "LANG", "LC_", "HOME", "TMP", "TZ"),
+    *("NUMBA", "OMP", "MKL", "OPENBLAS", "MPL", "DASK"),
+)
+"""How the names begin of the variables that a fork would be too late to notice."""
 
 
-def _read_at_start(env):
-    return {name: value for name, value in env.items() if name not in READ_LATER}
+def _settings(env):
+    return {name: value for name, value in env.items() if name.startswith(_READ_AT_START)}
 
 
-class WarmStarter:
-    def __init__(self):
-        self._env, self._server = dict(os.environ), None
+class Fork:
+    """The part of `subprocess.Popen` that the tests use. `streams` are three file descriptors."""
 
-    def suits(self, env):
-        return sys.platform == "linux" and _read_at_start(env) == _read_at_start(self._env)
+    def __init__(self, address, arguments, cwd, env, streams, new_session=False):
+        self.args, self.returncode, self.stdout, self.stderr = arguments, None, None, None
+        self._server = socket.socket(socket.AF_UNIX)
+        self._server.connect(address)
+        socket.send_fds(self._server, [b"."], streams)
+        job = json.dumps([arguments, cwd, dict(env), new_session], default=str)
+        self._server.sendall(f"{job}\n".encode())
+        self.pid = self._next_number()
 
-    def run(self, arguments, folder, env):
-        """Run `pimdse ARGUMENTS` to its end, as `subprocess.run` would."""
-        self._server = self._server or subprocess.Popen(
-            [sys.executable, "-P", __file__],
-            env=self._env,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
-        )
-        with tempfile.TemporaryDirectory() as kept:
-            outputs = [Path(kept, "stdout"), Path(kept, "stderr")]
-            job = json.dumps([arguments, folder, env, outputs], default=str)
-            try:
-                print(job, file=self._server.stdin, flush=True)
-                code = int(self._server.stdout.readline())
-            except BaseException:  # Such as the test's time limit.
-                self.close()
-                raise
-            printed = (output.read_text("utf-8") for output in outputs)
-            return subprocess.CompletedProcess(arguments, code, *printed)
+    def _next_number(self):
+        (number,) = struct.unpack("i", self._server.recv(4, socket.MSG_WAITALL))
+        return number
+
+    def wait(self, timeout=None):
+        if self.returncode is None:
+            if not select.select([self._server], [], [], timeout)[0]:
+                raise subprocess.TimeoutExpired(self.args, timeout)
+            with self._server:
+                self.returncode = self._next_number()
+        return self.returncode
+
+    def poll(self):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.wait(0)
+        return self.returncode
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            with contextlib.suppress(ProcessLookupError):  # It has just ended.
+                os.kill(self.pid, number)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+    def communicate(self, timeout=None):
+        texts = {}
+
+        def read(stream):
+            with stream:
+                texts[stream] = stream.read()
+
+        streams = [each for each in (self.stdout, self.stderr) if each and not each.closed]
+        readers = [threading.Thread(target=read, args=[each], daemon=True) for each in streams]
+        for reader in readers:
+            reader.start()
+        for reader in readers:
+            reader.join(timeout)
+            if reader.is_alive():
+                raise subprocess.TimeoutExpired(self.args, timeout)
+        self.wait()
+        return texts.get(self.stdout), texts.get(self.stderr)
+
+
+class WarmPython:
+    """Starts its server when it is first needed."""
+
+    def __init__(self, folder):
+        self._address, self._env, self._server = str(Path(folder, "socket")), dict(os.environ), None
+
+    def start(self, arguments, cwd, env, piped=True, **options):
+        """Start `python ARGUMENTS`, with its output in pipes of text or else thrown away."""
+        arguments = list(map(str, arguments))
+        if not self._suits(env) or options.keys() - {"start_new_session"}:
+            output = subprocess.PIPE if piped else subprocess.DEVNULL
+            options |= {"stdout": output, "stderr": output, "encoding": "utf-8"}
+            return subprocess.Popen([sys.executable, *arguments], cwd=cwd, env=env, **options)
+        nothing = os.open(os.devnull, os.O_RDWR)
+        pipes = [os.pipe(), os.pipe()] if piped else []
+        streams = [nothing, *([end for _, end in pipes] or [nothing, nothing])]
+        fork = Fork(self._serve(), arguments, cwd, env, streams, options.get("start_new_session"))
+        for stream in set(streams):
+            os.close(stream)
+        if piped:
+            fork.stdout, fork.stderr = (os.fdopen(end, encoding="utf-8") for end, _ in pipes)
+        return fork
+
+    def run(self, arguments, cwd, env):
+        """Run `python ARGUMENTS` to its end."""
+        process = self.start(arguments, cwd, env)
+        try:
+            printed = process.communicate(timeout=600)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(arguments, process.returncode, *printed)
+
+    def shell_command(self):
+        """Give what stands for `python` in a shell. It does not pass signals on."""
+        if not self._suits(os.environ):
+            return shlex.quote(sys.executable)
+        return shlex.join([sys.executable, "-I", "-S", __file__, self._serve()])
 
     def close(self):
-        server, self._server = self._server, None
-        if server:
-            os.killpg(server.pid, signal.SIGKILL)
-            server.communicate()
+        if self._server:
+            self._server.kill()
+            sys.stderr.write(self._server.communicate()[1])
 
+    def _suits(self, env):
+        return sys.platform == "linux" and _settings(env) == _settings(self._env)
 
-def _load_libraries():
-    import numba
-
-    numba.njit(lambda: 0)()  # Numba loads most of itself only when it first compiles.
-    for name in LIBRARIES:
-        importlib.import_module(name)
-    gc.freeze()
-
-
-def _become_command(arguments, folder, env, outputs):
-    import numpy as np
-
-    for number, (path, mode) in enumerate(zip([os.devnull, *outputs], "rww", strict=True)):
-        with Path(path).open(mode) as file:
-            os.dup2(file.fileno(), number)
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(env)
-    np.random.seed()  # Each new process has a state of its own.
-    sys.argv[1:] = arguments
-    runpy.run_module("pimdse", run_name="__main__", alter_sys=True)
+    def _serve(self):
+        if not self._server:
+            with socket.socket(socket.AF_UNIX) as listener:
+                listener.bind(self._address)
+                listener.listen()
+                script, number = Path(__file__).with_name("warm_server.py"), listener.fileno()
+                self._server = subprocess.Popen(
+                    [sys.executable, "-P", script, str(number)],
+                    env=self._env,
+                    # Python notes at its start whether a stream can seek, which a fork's cannot.
+                    **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE),
+                    text=True,
+                    pass_fds=[number],
+                )
+        return self._address
 
 
 if __name__ == "__main__":
-    _load_libraries()
-    for line in sys.stdin:
-        if not (child := os.fork()):
-            _become_command(*json.loads(line))
-            break
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+    sys.exit(Fork(sys.argv[1], sys.argv[2:], Path.cwd(), os.environ, [0, 1, 2]).wait())

@@ -1,6 +1,4 @@
 import os
-import subprocess
-import sys
 import textwrap
 import time
 from pathlib import Path
@@ -42,22 +40,15 @@ def pim_study(tmp_path):
 
 
 @pytest.fixture
-def launch(tmp_path):
+def launch(tmp_path, python):
     """Start the real command without waiting for it. `before` is code for it to run first."""
     started = []
 
     def start(*arguments, env=None, before=None, **options):
         main = f"{before}; import runpy; runpy.run_module('pimdse', run_name='__main__')"
         entry = ["-c", main] if before else ["-m", "pimdse"]
-        process = subprocess.Popen(
-            [sys.executable, "-P", *entry, *map(str, arguments)],
-            cwd=tmp_path,
-            env={**os.environ, **(env or {})},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            **options,
-        )
+        env = {**os.environ, **(env or {})}
+        process = python().start(["-P", *entry, *arguments], tmp_path, env, **options)
         started.append(process)
         return process
 

@@ -1,6 +1,5 @@
 import json
-import subprocess
-import sys
+import os
 from random import Random
 
 import pytest
@@ -56,15 +55,15 @@ def test_restarts_change_nothing_and_readers_see_every_told_result(tmp_path):
     assert story(tmp_path / "a.db", False).equals(story(tmp_path / "b.db", True))
 
 
-def test_what_a_killed_program_asked_and_told_is_still_there(tmp_path):
+def test_what_a_killed_program_asked_and_told_is_still_there(tmp_path, python):
     program = (
         f"import os, pimdse; s = pimdse.Search(out='r.db', **{TERMS}); d = s.ask(20); "
         "s.tell(d[13], {'f': 1, 'g': 2}); print(d[:13] + d[14:], flush=True); "
         "os.kill(os.getpid(), 9)"
     )
-    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    done = python().run(["-c", program], tmp_path, os.environ)
     search = pimdse.Search(out=tmp_path / "r.db")
-    assert done.returncode == -9 and done.stdout.decode().strip() == str(search.untold())
+    assert done.returncode == -9 and done.stdout.strip() == str(search.untold())
     assert list(search.front().g) == [2]
 
 

@@ -33,7 +33,7 @@ def example_folder(tmp_path_factory):
     ids=lambda p: p.name,
 )
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-def test_examples_run(page, example_folder, tmp_path, request):
+def test_examples_run(page, example_folder, tmp_path, python, request):
     """A fence with a title is a file that the examples after it use."""
     if "ngspice -b" in page.read_text() and not shutil.which("ngspice"):
         pytest.skip("needs ngspice, which .ci/run installs")
@@ -44,11 +44,13 @@ def test_examples_run(page, example_folder, tmp_path, request):
     for language, title, text in FENCE.findall(page.read_text()):
         if title:
             (tmp_path / title).write_text(text)
-        elif language in ("sh", "python"):
-            program = ["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable]
-            done = subprocess.run(
-                [*program, "-c", text], cwd=tmp_path, env=env, capture_output=True, text=True
-            )
+        elif language == "python":
+            done = python().run(["-c", text], tmp_path, env)
+            assert done.returncode == 0, f"{text}\n{done.stderr}"
+        elif language == "sh":
+            script = f'pimdse() {{ {python().shell_command()} -P -m pimdse "$@"; }}\n{text}'
+            shell = ["bash", "-euo", "pipefail", "-c", script]
+            done = subprocess.run(shell, cwd=tmp_path, env=env, capture_output=True, text=True)
             assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 

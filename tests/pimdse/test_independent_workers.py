@@ -78,9 +78,8 @@ for design in designs:
 
 
 @pytest.mark.parametrize("loop, killed", [("released", False), ("released", True), ("work", True)])
-def test_workers_that_start_together_evaluate_each_design_once(tmp_path, loop, killed):
-    command = [sys.executable, "-c", f"TERMS = {TERMS}{ARRAY}", "4", loop, str(killed)]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+def test_workers_that_start_together_evaluate_each_design_once(tmp_path, python, loop, killed):
+    done = python().run(["-c", f"TERMS = {TERMS}{ARRAY}", 4, loop, killed], tmp_path, os.environ)
     assert json.loads(done.stdout) == [-9 if killed else 0, 0, 0, 0], done.stderr
     calls = sorted(map(float, (tmp_path / "calls").read_text().split()))
     assert len(set(calls)) == 24 and calls == sorted(pimdse.export(tmp_path / "r.db", all=True).x)
