@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+
 from simulator.pim.gates.opcodes import InstructionSet, Op, Operation, Routine
 
 
@@ -97,18 +99,18 @@ class Assembler:
                             needed_from[column] = min(needed_from[column], now)
                         until = value.home.last_reads.get(bit, -1)
                         busy_until[column] = max(busy_until[column], until)
+        busy, needed = np.array(busy_until), np.array(needed_from)
         for now, (*_, out) in enumerate(self._steps):
             home = out.home
             if home.column is None:
                 # Unread bits last one step, as the halves of a constant are set in turn.
                 lives = [home.last_reads.get(bit, now + 1) for bit in range(home.width)]
-                last, cells = max(lives), zip(busy_until, needed_from, strict=True)
-                taken = bytes(until >= now or needed <= last for until, needed in cells)
+                taken = ((busy >= now) | (needed <= max(lives))).tobytes()
                 find = taken.rfind if home.width == 1 else taken.find
                 home.column = find(bytes(home.width), self._free)
                 if home.column < 0:
                     raise RowFullError(now)
-                busy_until[home.column : home.column + home.width] = lives
+                busy[home.column : home.column + home.width] = lives
         operations = [
             Operation(op, *(v.column if isinstance(v, Value) else v for v in values))
             for op, *values in self._steps

@@ -19,7 +19,17 @@ Cells = NDArray[np.uint64]
 
 
 @kernel
-def _in_rows(cells: Cells, gates: Gates, first: int, stop: int) -> None:
+def _survey(gates: Gates) -> tuple[int, int]:
+    """The highest line that they use, and how many of them are NORs."""
+    highest = nors = 0
+    for gate in range(len(gates)):
+        highest = max(highest, gates[gate, 0], gates[gate, 1], gates[gate, 2])
+        nors += gates[gate, 1] >= 0
+    return highest, nors
+
+
+@kernel
+def _in_rows(cells: Cells, driven: NDArray[np.bool_], gates: Gates, first: int, stop: int) -> None:
     ones = ~np.uint64(0)
     low, high = first >> 6, (stop + 63) >> 6
     chosen = np.full(cells.shape[1], ones)
@@ -27,6 +37,9 @@ def _in_rows(cells: Cells, gates: Gates, first: int, stop: int) -> None:
     chosen[high - 1] &= ones >> np.uint64(-stop & 63)
     for gate in range(len(gates)):
         out, a, b = gates[gate, 0], gates[gate, 1], gates[gate, 2]
+        driven[out] = True
+        if a >= 0:
+            driven[a] = driven[b] = True
         for word in range(np.uint64(low), np.uint64(high)):
             if a >= 0:
                 pulled = cells[a, word] | cells[b, word]
@@ -75,8 +88,7 @@ class Crossbar:
     def in_rows(self, gates: Gates, rows: range) -> None:
         """Run gates whose lines are columns, in all the given rows at once."""
         self._count(gates, self.columns, rows, self.rows)
-        self._driven[gates[gates >= 0]] = True
-        _in_rows(self._cells, gates, rows.start, rows.stop)
+        _in_rows(self._cells, self._driven, gates, rows.start, rows.stop)
 
     def in_columns(self, gates: Gates, columns: range) -> None:
         """Run gates whose lines are rows, in all the given columns at once."""
@@ -85,9 +97,10 @@ class Crossbar:
         _in_columns(self._cells, gates, columns.start, columns.stop)
 
     def _count(self, gates: Gates, lines: int, chosen: range, across: int) -> None:
-        if gates.max() >= lines or not 0 <= chosen.start < chosen.stop <= across:
+        highest, nors = _survey(gates)
+        if highest >= lines or not 0 <= chosen.start < chosen.stop <= across:
             raise IndexError(f"gates reach outside a block of {self.rows} by {self.columns} cells")
-        taken = cycles(gates, self._count_initialisation)
+        taken = len(gates) + self._count_initialisation * nors
         self.cycles += taken
         self.gates += taken * len(chosen)
 
