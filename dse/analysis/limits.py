@@ -106,13 +106,14 @@ def parse_limit(text: str, description: Description) -> AnyLimit:
     if name not in units_of(description):
         return _limit_on_text(_parameter(name, description)[1], sign, given)
     texts = given.split("|") if sign in ("==", "!=") else [given]
-    bounds = tuple(_read_number(each, name, description) for each in texts)
+    bounds = tuple(read_number(each, name, description) for each in texts)
     if sign in ("<=", ">=", "==") and len(bounds) == 1:
         return Limit(name, None if sign == "<=" else bounds[0], None if sign == ">=" else bounds[0])
     return ValueLimit(name, sign, bounds)
 
 
-def _read_number(text: str, name: str, description: Description) -> float:
+def read_number(text: str, name: str, description: Description) -> float:
+    """Read a bound such as `200mJ`, in the unit of the metric or numeric parameter `name`."""
     unit = units_of(description)[name]
     counts = any(m.name == name and m.integer for m in description.metrics)
     if text.endswith("%") and not unit and (counts or name not in description.columns):

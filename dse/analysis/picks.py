@@ -96,3 +96,14 @@ def against_baseline(
     values = {o.name: [float(metrics[o.name]) for metrics in both] for o in objectives}
     at_rest = settled(run.description, history.outcome(best))
     return BaselineComparison(baseline.name, len(better), best, ratios, values, at_rest)
+
+
+def recommended(run: Run, front: Ids) -> int:
+    """Choose one design: the best of those that dominate the last baseline, or else the knee.
+
+    A PIM run's last baseline is the fair one.
+    """
+    comparison = against_baseline(run, run.baselines[-1], front) if run.baselines else None
+    if comparison and comparison.best is not None:
+        return comparison.best
+    return knee(run.history, front)

@@ -13,8 +13,15 @@ from dse.analysis.convergence import Verdict, has_history, verdict_on
 from dse.analysis.coverage import Coverage, coverage_of
 from dse.analysis.importance import Importance, importance_of
 from dse.analysis.limits import AnyLimit, Limits, closest, front_within, read_limits
-from dse.analysis.picks import BaselineComparison, Pick, against_baselines, settled, trade_offs
-from dse.exchange.export import design_table
+from dse.analysis.picks import (
+    BaselineComparison,
+    Pick,
+    against_baselines,
+    recommended,
+    settled,
+    trade_offs,
+)
+from dse.exchange.export import best_first, design_table
 from dse.outcome import Status
 from dse.pareto import Points, Scale, nondominated
 from dse.runfile.amendments import amendment_words
@@ -46,6 +53,8 @@ class RunReport:
     importance: Importance
     convergence: list[Checkpoint]
     """Empty for a run with no history."""
+    recommended: int | None
+    """The one design to start with, within the limits."""
     closest: list[Pick]
     """If no feasible design is within the limits, those that come nearest."""
     causes: list[Cause]
@@ -64,6 +73,7 @@ class RunReport:
             "baselines": list(map(vars, self.baselines)),
             "limits": list(map(str, self.limits)),
             "picks_within_limits": self.rows(self.picks_within_limits),
+            "recommended": self.recommended,
             "closest": self.rows(self.closest),
             "importance": self.importance.shares,
             "importance_fit": {name: vars(fit) for name, fit in self.importance.fits.items()},
@@ -123,7 +133,8 @@ def run_report(run: Run, limits: Sequence[AnyLimit] = ()) -> RunReport:
     counts = {"generations": history.generations, "designs": len(history)}
     counts |= {status.name.lower(): int((history.status == status).sum()) for status in Status}
     counts["front"] = len(history.front())
-    within = trade_offs(history, front_within(history, limits)) if limits else []
+    front = best_first(history, front_within(history, limits))
+    within = trade_offs(history, front) if limits else []
     nearest = closest(history, limits).tolist() if limits and not within else []
     return RunReport(
         run,
@@ -134,6 +145,7 @@ def run_report(run: Run, limits: Sequence[AnyLimit] = ()) -> RunReport:
         within,
         importance_of(history),
         convergence,
+        recommended(run, front) if len(front) else None,
         [Pick(label, design) for label, design in zip(_RANKS, nearest, strict=False)],
         causes_of(history),
         coverage_of(run),

@@ -4,11 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from dse.analysis.answers_text import cause_words, count_words, coverage_remarks, coverage_words
 from dse.analysis.convergence import has_history
 from dse.analysis.importance import SHARED, UNEXPLAINED, Importance
 from dse.analysis.limits import limit_words, units_of, why_none_within
-from dse.analysis.picks import BaselineComparison, Pick, settled
+from dse.analysis.picks import BaselineComparison, Pick, against_baseline, settled
 from dse.analysis.report import RunComparison, RunReport
 from dse.description import Description
 from dse.exchange.export import why_no_front
@@ -127,13 +129,37 @@ def baseline_words(comparison: BaselineComparison, description: Description) -> 
     )
 
 
-def sections(report: RunReport) -> list[Section]:
+def recommendation_words(report: RunReport) -> str:
+    """Say which design to start with, and why. Empty if none is feasible and within the limits."""
+    if (design := report.recommended) is None:
+        return ""
+    run, description = report.run, report.run.description
+    why = "the knee of the front" if len(description.objectives) > 1 else "the best found"
+    if run.baselines:
+        comparison = against_baseline(run, run.baselines[-1], np.array([design]))
+        if comparison and comparison.dominating:
+            first = description.objectives[0].name
+            why = f"the best in {first} of those that dominate the {comparison.name}"
+    if report.limits:
+        why += f", given {limit_words(report.limits, description)}"
+    outcome, units = run.history.outcome(design), units_of(description)
+    names = (objective.name for objective in description.objectives)
+    figures = ", ".join(f"{n} {quantity(outcome.metrics[n], units[n])}" for n in names)
+    sentence = f"Start with design {design}, {why}. It has {figures}."
+    return f"{sentence} {UNSETTLED}" if settled(description, outcome) is False else sentence
+
+
+def summary_words(report: RunReport) -> str:
+    """Count a run's designs, and say how it was amended."""
     run = report.run
     extent = extent_words(run.history) if has_history(run) else counted(len(run.history), "design")
     counts = "{ok:,} feasible, {infeasible:,} infeasible, {failed:,} failed, {front:,} on the front"
-    summary = "\n".join(
-        [f"{extent}: {counts.format(**report.counts)}.", *amendment_words(run.meta)]
-    )
+    return "\n".join([f"{extent}: {counts.format(**report.counts)}.", *amendment_words(run.meta)])
+
+
+def sections(report: RunReport) -> list[Section]:
+    run = report.run
+    summary = f"{summary_words(report)}\n{recommendation_words(report)}".rstrip()
     found = [Section(f"{run.path}: {run.description.title}", remark=summary)]
     if report.picks:
         found += _pick_sections(report)

@@ -1,57 +1,63 @@
-"""The designs that a page carries for its scatter plot, and the tree over all of a run's."""
+"""The designs that a page carries for its plot, its limits and its comparison of two designs."""
 
 import json
 import math
+import shlex
+from collections import defaultdict
+from contextlib import suppress
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dse.analysis.importance import parameters_by_importance
 from dse.analysis.levels import value_text
-from dse.analysis.limits import front_within, numbers_of, units_of
+from dse.analysis.limits import front_within, limit_words, read_number, units_of
 from dse.analysis.report import RunReport
+from dse.description import Description
 from dse.exchange.export import design_table
 from dse.list_parameters import Items
+from dse.outcome import Status
 from dse.runfile.history import History, Ids
-from dse.space import Value
-from pimdse_base.quantities import quantity
+from dse.runfile.reader import Baseline
+from dse.space import Choice
+from pimdse_base.errors import InputError
+from viz.models.colours import SHADES, YELLOW_TO_RED
+from viz.models.columns import metric_columns
+from viz.page.tree import tree_levels, tree_node
 
-_MOST_FRONT, _MOST_BEHIND = 10_000, 5000
-_MOST_LEVELS, _MOST_BRANCHES, _RANGES = 5, 12, 5
+_MOST_FRONT, _MOST_BEHIND, _MOST_EXCLUDED = 10_000, 15_000, 5000
 _LONGEST = 2000
-
-Codes = NDArray[np.intp]
+_PREFIXES = ("", *"fpnuµμmckKMGT", "Ki", "Mi", "Gi")
 
 
 def script_json(data: object) -> str:
-    """Inside a script element, only `<` can end it or begin a comment."""
+    """Write JSON for a script element, in which only `<` can end it or begin a comment."""
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
-    """As many designs as fit, at full precision. Those behind the front give way first."""
-    history = report.run.history
+    """Gather as many designs as fit, at full precision. Those behind the front give way first."""
+    history, description = report.run.history, report.run.description
     feasible, front = history.feasible(), history.front()
-    objectives = history.description.objectives
-    picks = [*report.picks, *report.picks_within_limits]
-    names: dict[int, list[str]] = {pick.design: [] for pick in picks}
-    for pick in picks:
-        label = pick.label if pick in report.picks else f"{pick.label} within the limits"
-        names[pick.design].append(label)
-    labels = {design: ", ".join(own) for design, own in names.items()}
-    levels = _levels(report, feasible, most_bytes // 5 // (30 + 20 * len(objectives)))
-    tree = _node(history, feasible, np.isin(feasible, front), [codes for *_, codes in levels])
+    labels = _pick_labels(report)
+    most_nodes = most_bytes // 5 // (30 + 20 * len(description.objectives))
+    levels = tree_levels(report, feasible, most_nodes)
+    tree = tree_node(history, feasible, np.isin(feasible, front), [codes for *_, codes in levels])
     fixed = {
-        "objectives": [vars(objective) for objective in objectives],
+        "file": shlex.quote(report.run.path.name),
+        "designs": len(history),
+        "objectives": [vars(objective) for objective in description.objectives],
         "levels": [{"name": name, "branches": branches} for name, branches, _ in levels],
         "tree": tree,
         "picks": labels,
-        "baselines": [
-            {"name": b.name, "values": _baseline_values(history, b.design, b.outcome.metrics)}
-            for b in report.run.baselines
-        ],
+        "recommended": report.recommended,
+        "limits": limit_words(report.limits, description),
+        "baselines": [_baseline(description, baseline) for baseline in report.run.baselines],
+        "excluded": _excluded(report, most_bytes // 8),
+        "ramp": YELLOW_TO_RED[:SHADES],
     }
+    traits = _traits(history)
+    named = [*labels, *(each.best for each in report.baselines if each.best is not None)]
     # What is best within the report's limits may lie behind the front, so it goes first there.
     shuffled = np.random.default_rng(0).permutation(np.setdiff1d(feasible, front))
     promoted = np.isin(shuffled, front_within(history, report.limits))
@@ -59,10 +65,10 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
     room = _MOST_FRONT + len(behind)
     while True:
         kept, how = _fewer(history, front, min(room, _MOST_FRONT))
-        designs = np.unique([*kept, *labels, *behind[: room - len(kept)]]).astype(np.intp)
+        designs = np.unique([*kept, *named, *behind[: room - len(kept)]]).astype(np.intp)
         places = np.searchsorted(feasible, designs)
         data = fixed | {
-            "columns": _columns(history, designs),
+            "columns": [each | traits.get(each["name"], {}) for each in _columns(history, designs)],
             "front": np.isin(designs, front).astype(int).tolist(),
             "branches": [codes[places].tolist() for *_, codes in levels],
         }
@@ -75,8 +81,34 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
     if others := len(feasible) - len(front):
         note += f", and {_some(len(designs) - held, others)} behind it"
     if len(designs) < len(feasible):
-        note += ". The filters search only those; pimdse export --limit searches them all"
+        note += ". The limits search only those; pimdse export --limit searches them all"
     return data | {"note": f"{note}."}
+
+
+def _pick_labels(report: RunReport) -> dict[int, str]:
+    names = defaultdict[int, list[str]](list)
+    if report.recommended is not None:
+        names[report.recommended].append("recommended")
+    for pick in report.picks:
+        names[pick.design].append(pick.label)
+    for pick in report.picks_within_limits:
+        if pick not in report.picks:
+            names[pick.design].append(f"{pick.label} within the limits")
+    for pick in report.closest:
+        names[pick.design].append(f"{pick.label} to the limits")
+    return {design: ", ".join(own) for design, own in names.items()}
+
+
+def _excluded(report: RunReport, most_bytes: int) -> list[dict[str, Any]]:
+    """Give the columns of as many excluded designs as fit, taken from each cause in turn."""
+    turns = zip_longest(*(cause.designs[:_MOST_EXCLUDED].tolist() for cause in report.causes))
+    designs = list(islice((d for turn in turns for d in turn if d is not None), _MOST_EXCLUDED))
+    while designs:
+        columns = _columns(report.run.history, np.array(designs), with_status=True)
+        if len(script_json(columns)) <= most_bytes:
+            return columns
+        del designs[len(designs) // 2 :]
+    return []
 
 
 def _some(part: int, whole: int) -> str:
@@ -84,7 +116,7 @@ def _some(part: int, whole: int) -> str:
 
 
 def _fewer(history: History, front: Ids, most: int) -> tuple[Ids, str]:
-    """Evenly along the first objective."""
+    """Thin a front evenly along the first objective."""
     if len(front) <= most:
         return front, ""
     front = front[np.argsort(history.points(front)[:, 0], kind="stable")]
@@ -99,17 +131,47 @@ def _plain(value: object) -> object:
     return value if not isinstance(value, float) or math.isfinite(value) else None
 
 
-def _baseline_values(history: History, design: Any, metrics: Any) -> dict[str, object]:
-    names = (parameter.name for parameter in history.description.parameters)
-    values = {**dict(zip(names, design.values, strict=True)), "mapping": design.mapping, **metrics}
-    return {name: _plain(value) for name, value in values.items()}
+def _baseline(description: Description, baseline: Baseline) -> dict[str, object]:
+    names, outcome = (parameter.name for parameter in description.parameters), baseline.outcome
+    values: dict[str, object] = dict(zip(names, baseline.design.values, strict=True))
+    values |= {"mapping": baseline.design.mapping, **outcome.metrics}
+    if outcome.status != Status.OK:
+        values |= {"status": outcome.status.name.lower(), "reason": outcome.reason}
+    return {"name": baseline.name, "values": {name: _plain(x) for name, x in values.items()}}
 
 
-def _columns(history: History, designs: Ids) -> list[dict[str, Any]]:
-    """A column of text holds each text once, and a position for each design."""
+def _traits(history: History) -> dict[str, dict[str, Any]]:
+    """Give what the script must know of some columns to read limits and colour as we do."""
+    description = history.description
+    traits: dict[str, dict[str, Any]] = {
+        name: {"factors": _unit_factors(name, unit, description)}
+        for name, unit in units_of(description).items()
+    }
+    for column in metric_columns(history):
+        traits[column.name]["colours"] = vars(column.axis_range)
+    for parameter in description.parameters:
+        if isinstance(parameter, Choice) and not parameter.ordered:
+            traits[parameter.name] = {"choices": list(map(_plain, parameter.values))}
+    return traits
+
+
+def _unit_factors(name: str, unit: str, description: Description) -> dict[str, float]:
+    """Find the units in which a limit may be typed, each with its size in the column's own."""
+    bases = {unit, unit[1:], unit[2:]} - {""}
+    bases |= {base.replace("²", "2") for base in bases}
+    prefixed = (prefix + base for base in sorted(bases) for prefix in _PREFIXES)
+    factors = {"": 1.0}
+    for typed in "%", "min", "h", *prefixed:
+        with suppress(InputError):
+            factors[typed] = read_number(f"1 {typed}", name, description)
+    return factors
+
+
+def _columns(history: History, designs: Ids, with_status: bool = False) -> list[dict[str, Any]]:
+    """Put designs in columns. One of text holds each text once, and a position for each design."""
     description = history.description
     units, parameters = units_of(description), {p.name for p in description.parameters}
-    header, rows = design_table(history, designs)
+    header, rows = design_table(history, designs, history.front() if with_status else None)
     columns = []
     for name, cells in zip(header, zip(*rows, strict=True), strict=True):
         column = {"name": name, "unit": units.get(name, ""), "parameter": name in parameters}
@@ -120,67 +182,3 @@ def _columns(history: History, designs: Ids) -> list[dict[str, Any]]:
             texts = {text: i for i, text in enumerate(dict.fromkeys(values))}
             columns.append(column | {"texts": list(texts), "values": [texts[v] for v in values]})
     return columns
-
-
-def _levels(report: RunReport, designs: Ids, most_nodes: int) -> list[tuple[str, list[str], Codes]]:
-    """The parameters that matter most, each with its branches and the branch of each design."""
-    history, levels = report.run.history, list[tuple[str, list[str], Codes]]()
-    nodes, path = 0, np.zeros(len(designs), np.intp)
-    for name in parameters_by_importance(history, report.importance.shares):
-        branches, codes = _branches(history, name, designs)
-        if len(branches) > 1:
-            path = np.unique(path * len(branches) + codes, return_inverse=True)[1]
-            nodes += int(path.max()) + 1
-            if nodes > most_nodes or len(levels) == _MOST_LEVELS:
-                break
-            levels.append((name, branches, codes))
-    return levels
-
-
-def _branches(history: History, name: str, designs: Ids) -> tuple[list[str], Codes]:
-    """Many numbers fall into a few ranges, and the rarest of many categories into one branch."""
-    description = history.description
-    position, parameter = next(
-        (i, p) for i, p in enumerate(description.parameters) if p.name == name
-    )
-    genes, codes, counts = np.unique(
-        history.genes[designs, position], return_inverse=True, return_counts=True
-    )
-    unit = units_of(description).get(name, "")
-
-    def text(gene: float) -> str:
-        value: Value = parameter.value(gene) if gene == gene else "(empty)"
-        return (
-            str(_plain(value))
-            if isinstance(value, str | bool | Items)
-            else quantity(value, unit, 6)
-        )
-
-    if len(genes) <= _MOST_BRANCHES:
-        return list(map(text, genes)), codes
-    if not parameter.ordered:
-        common = np.sort(np.argsort(-counts, kind="stable")[: _MOST_BRANCHES - 1])
-        branch = np.full(len(genes), len(common))
-        branch[common] = range(len(common))
-        return [*map(text, genes[common]), "(others)"], branch[codes]
-    branch = np.where(genes == genes, (np.cumsum(counts) - counts) * _RANGES // len(codes), _RANGES)
-    branch = np.unique(branch, return_inverse=True)[1]
-    ends = (genes[branch == each][[0, -1]] for each in range(branch.max() + 1))
-    return [" to ".join(dict.fromkeys(map(text, pair))) for pair in ends], branch[codes]
-
-
-def _node(
-    history: History, designs: Ids, on_front: NDArray[np.bool_], levels: list[Codes]
-) -> list[object]:
-    """Its designs, those on the front, the best of each objective, and its children by branch."""
-    best = [
-        _plain(float((np.max if o.maximize else np.min)(numbers_of(history, o.name, designs))))
-        for o in history.description.objectives
-    ]
-    children = {}
-    if levels:
-        for branch in np.unique(levels[0]).tolist():
-            own = levels[0] == branch
-            below = [codes[own] for codes in levels[1:]]
-            children[branch] = _node(history, designs[own], on_front[own], below)
-    return [len(designs), int(on_front.sum()), best, children]

@@ -34,18 +34,25 @@ function element(tag, properties = {}, ...children) {
 const isolated = (text) => element("bdi", {}, text);
 
 const ascending = (a, b) => (a > b) - (a < b);
+const compareLists = (a, b) => a.reduce((found, value, i) => found || ascending(value, b[i]), 0);
 
 function distinct(values) {
   return [...new Set(values)].filter((value) => value !== null).sort(ascending);
 }
 
+function designLink(design) {
+  const link = element("a", { className: "design", href: "#" }, String(design));
+  link.dataset.design = design;
+  return link;
+}
+
 // Maps the values to 0..1, with a margin, and names round values along the way.
-function scaleOf(values, log, margin = 0.04) {
+function scaleOf(values, log) {
   const warp = log ? Math.log10 : (value) => value;
   const usable = distinct(values).filter((value) => Number.isFinite(warp(value)));
   const [least, most] = usable.length ? [usable[0], usable.at(-1)] : [1, 1];
   const span = warp(most) - warp(least);
-  const pad = span * margin || (span ? 0 : Math.abs(warp(least)) / 10 || 1);
+  const pad = span * 0.04 || (span ? 0 : Math.abs(warp(least)) / 10 || 1);
   const low = warp(least) - pad, high = warp(most) + pad;
   const place = (value) => (value === null || value === undefined ? NaN : (warp(value) - low) / (high - low));
   const ticks = [];
@@ -60,5 +67,5 @@ function scaleOf(values, log, margin = 0.04) {
     const step = power * [1, 2, 5, 10].find((lead) => power * lead >= rough);
     for (let i = 0; i < 9; i++) ticks.push((Math.ceil(from / step) + i) * step);
   }
-  return { place, least, most, ticks: ticks.filter((tick) => place(tick) >= 0 && place(tick) <= 1) };
+  return { place, ticks: ticks.filter((tick) => place(tick) >= 0 && place(tick) <= 1) };
 }

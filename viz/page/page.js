@@ -1,4 +1,4 @@
-// Each run's filters and list of designs, linked to its scatter plot and its tree.
+// Each run's limits and list of designs, linked to its scatter plot, its comparison and its tree.
 
 const MOST_LISTED = 200, MOST_OPTIONS = 40;
 
@@ -63,15 +63,34 @@ class RunPage {
       if (this.tree.path.length) this.part(".explore").scrollIntoView({ block: "nearest" });
     });
     this.part(".note").textContent = data.note;
+    this.comparison = new Comparison(this.part(".compare"), data, this.objectives);
+    this.typed = this.part(".limits");
+    this.typed.placeholder = `such as ${exampleLimits(this.objectives, parameters.filter(varied))}, then Enter`;
+    this.typed.onchange = update;
     this.part(".reset").onclick = () => this.reset();
-    this.reset();
+    this.part(".go").onkeydown = ({ key, target }) => {
+      if (key === "Enter") this.goTo(target.value);
+    };
+    root.addEventListener("click", (event) => {
+      const { design } = event.target.dataset;
+      if (design !== undefined) event.preventDefault(), this.goTo(design);
+    });
+    this.reset(data.limits);
+  }
+
+  goTo(text) {
+    const row = this.data.columns[0].values.indexOf(designNumber(text));
+    this.choose(row < 0 ? undefined : row);
+    this.comparison.show(text);
+    this.part(".compare").scrollIntoView();
   }
 
   part(selector) {
     return this.root.querySelector(selector);
   }
 
-  reset() {
+  reset(limits = "") {
+    this.typed.value = limits;
     this.filters.forEach((filter) => filter.reset());
     this.chosen = undefined;
     this.tree.choose([]);
@@ -79,31 +98,62 @@ class RunPage {
 
   choose(row) {
     this.chosen = row;
+    if (row !== undefined) this.comparison.show(this.data.columns[0].values[row]);
     this.show();
+  }
+
+  point(row) {
+    return this.objectives.map(({ column, maximize }) => (column.values[row] ?? Infinity) * (maximize ? -1 : 1));
   }
 
   // A filter can remove all that dominated a design, which then joins the front.
   frontOf(rows) {
     const { front } = this.data;
     if (rows.length === front.length) return rows.filter((row) => front[row]);
-    const point = (row) => this.objectives.map(({ column, maximize }) => (column.values[row] ?? Infinity) * (maximize ? -1 : 1));
-    const compare = (a, b) => a.reduce((found, value, i) => found || ascending(value, b[i]), 0);
+    const point = (row) => this.point(row);
     const best = rows.filter((row) => front[row]), points = best.map(point);
     const behind = rows.filter((row) => !front[row]).map((row) => [point(row), row]);
-    for (const [own, row] of behind.sort(([a], [b]) => compare(a, b))) {
-      if (points.some((other) => other.every((value, i) => value <= own[i]) && compare(other, own))) continue;
+    for (const [own, row] of behind.sort(([a], [b]) => compareLists(a, b))) {
+      if (points.some((other) => other.every((value, i) => value <= own[i]) && compareLists(other, own))) continue;
       best.push(row), points.push(own);
     }
     return best;
   }
 
   update() {
+    const { limits = [], fault } = readLimits(this.typed.value, this.data.columns);
     const tests = this.filters.map((filter) => filter.test());
-    this.rows = [...this.data.front.keys()].filter((row) => this.tree.admits(row) && tests.every((test) => test(row)));
+    const filtered = [...this.data.front.keys()].filter((row) => this.tree.admits(row) && tests.every((test) => test(row)));
+    this.rows = filtered.filter((row) => limits.every((limit) => limit.holds(row)));
     this.best = this.frontOf(this.rows);
     const { path } = this.tree, branch = path.flatMap((_, level) => [level ? ", " : " Branch: ", ...this.tree.words(path, level)]);
-    this.part(".count").replaceChildren(`${quantity(this.rows.length)} designs pass, ${quantity(this.best.length)} on their front.`, ...branch);
+    let words = [`${quantity(this.rows.length)} designs pass, ${quantity(this.best.length)} on their front.`, ...this.bestWords()];
+    if (fault) words = [element("span", { className: "fault" }, `${fault} No typed limit is applied.`)];
+    else if (!this.rows.length) words = ["No design passes.", ...this.closestWords(filtered, limits)];
+    this.part(".count").replaceChildren(...words, ...branch);
     this.show();
+  }
+
+  // Ties go to the objectives, in order.
+  least(rows, score) {
+    const key = (row) => [score(row), ...this.point(row)];
+    return rows.reduce((best, row) => (compareLists(key(row), key(best)) < 0 ? row : best));
+  }
+
+  bestWords() {
+    if (!this.best.length) return [];
+    return this.objectives.slice(0, 4).flatMap(({ column, maximize }, i) => {
+      const row = this.least(this.best, (each) => this.point(each)[i]);
+      const value = quantity(column.values[row], column.unit);
+      return [maximize ? " Most " : " Least ", isolated(column.name), ": design ", designLink(this.data.columns[0].values[row]), ` (${value}).`];
+    });
+  }
+
+  closestWords(rows, limits) {
+    if (!rows.length) return [];
+    const row = this.least(rows, (each) => limits.reduce((sum, limit) => sum + limit.miss(each), 0));
+    const missed = limits.filter((limit) => !limit.holds(row)).map(({ column }) => `${column.name} ${quantity(valueOf(column, row), column.unit, 6)}`);
+    return [" Design ", designLink(this.data.columns[0].values[row]), " comes closest, with ", isolated(missed.join(" and ")), "."];
   }
 
   show() {
@@ -125,7 +175,7 @@ class RunPage {
     });
     this.part(".listing thead").replaceChildren(element("tr", {}, ...heads));
     this.part(".listing tbody").replaceChildren(...lines);
-    this.part(".listed").textContent = `${words} Click a heading to sort, and a row or a dot to mark it in both.`;
+    this.part(".listed").textContent = `${words} Click a heading to sort, and a row or a dot to mark it in both and compare it below.`;
     const box = this.part(".listing"), marked = box.querySelector(".chosen");
     if (marked && Math.abs(marked.offsetTop - box.scrollTop - box.clientHeight / 2) > box.clientHeight / 2 - 24) {
       box.scrollTop = marked.offsetTop - box.clientHeight / 2;

@@ -1,12 +1,18 @@
 // The scatter plot: its axis pickers, its canvas and what shows under the pointer.
 
-const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [220, 210, 30]];
 const MARGIN = { left: 86, right: 16, top: 12, bottom: 46 };
 
-function colourAt(place) {
-  if (!Number.isFinite(place)) return "#0072b2";
-  const at = Math.min(Math.max(place, 0), 0.9999) * (VIRIDIS.length - 1), step = Math.floor(at);
-  return `rgb(${VIRIDIS[step].map((part, i) => part + (VIRIDIS[step + 1][i] - part) * (at - step))})`;
+// The explorer's colours: an even scale over all feasible designs, which no filter changes.
+function colourScale(column, { ramp, objectives }) {
+  const values = distinct(column.values);
+  const { low, high, log } = column.colours ?? { low: values[0], high: values.at(-1) };
+  const goal = objectives.find(({ name }) => name === column.name), warp = log ? Math.log : (value) => value;
+  const [first, last] = goal?.maximize ? [high, low] : [low, high];
+  const at = (value) => {
+    const badness = (warp(value) - warp(first)) / (warp(last) - warp(first)) || 0;
+    return value === null ? "#fff" : `rgb(${ramp[Math.round(Math.min(Math.max(badness, 0), 1) * (ramp.length - 1))]})`;
+  };
+  return { column, first, last, log, goal, at };
 }
 
 class Scatter {
@@ -15,7 +21,9 @@ class Scatter {
     [this.canvas, this.tip, this.key] = ["canvas", ".tip", ".key"].map((name) => root.querySelector(name));
     this.numeric = data.columns.filter((column) => !column.texts);
     const preferred = [...data.objectives.map(({ name }) => name), "design"];
-    this.axes = ["x", "y", "colour"].map((title, i) => this.picker(root, title, preferred[i], i === 2));
+    this.axes = ["x", "y"].map((title, i) => this.axisPicker(root, title, preferred[i]));
+    this.colour = this.picker("colour", preferred[data.objectives.length > 2 ? 2 : 0]);
+    root.querySelector(".axes").append(element("label", {}, "colour ", this.colour));
     this.behind = element("input", { type: "checkbox", checked: true, onchange: () => this.draw() });
     root.querySelector(".axes").append(element("label", {}, this.behind, "designs behind"));
     this.canvas.onpointermove = (event) => this.hover(event);
@@ -26,15 +34,18 @@ class Scatter {
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
 
-  picker(root, title, name, optional) {
-    const select = element("select", { name: title }, ...this.numeric.map((column) => new Option(column.name)));
-    if (optional) select.append(new Option("(none)"));
-    const wanted = optional && name === "design" ? -1 : this.numeric.findIndex((column) => column.name === name);
-    select.selectedIndex = wanted < 0 ? this.numeric.length : wanted;
+  picker(title, name) {
+    const select = element("select", { name: title, onchange: () => this.draw() }, ...this.numeric.map((column) => new Option(column.name)));
+    select.selectedIndex = this.numeric.findIndex((column) => column.name === name);
+    return select;
+  }
+
+  axisPicker(root, title, name) {
+    const select = this.picker(title, name);
     const log = element("input", { type: "checkbox", onchange: () => this.draw() });
     const column = () => this.numeric[select.selectedIndex];
     const suggest = () => {
-      const values = distinct(column()?.values ?? []);
+      const values = distinct(column().values);
       log.disabled = !(values[0] > 0);
       log.checked = values[0] > 0 && values.at(-1) > 20 * values[0] && !["design", "generation"].includes(column().name);
     };
@@ -55,13 +66,12 @@ class Scatter {
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
     const rows = this.rows.filter((row) => this.behind.checked || this.best.has(row));
-    const [x, y, colour] = this.axes.map(({ column, log }, i) => {
-      const own = column();
-      if (!own) return null;
-      const values = (i === 2 ? [...this.best] : rows).map((row) => own.values[row]);
-      if (i < 2) values.push(...data.baselines.map((baseline) => baseline.values[own.name] ?? null));
-      return { column: own, ...scaleOf(values, log.checked, i === 2 ? 0 : 0.04) };
+    const [x, y] = this.axes.map(({ column, log }) => {
+      const own = column(), values = (rows.length ? rows : [...data.front.keys()]).map((row) => own.values[row]);
+      values.push(...data.baselines.map((baseline) => baseline.values[own.name] ?? null));
+      return { column: own, ...scaleOf(values, log.checked) };
     });
+    const colour = colourScale(this.numeric[this.colour.selectedIndex], data);
     const across = (value) => MARGIN.left + x.place(value) * (width - MARGIN.left - MARGIN.right);
     const up = (value) => height - MARGIN.bottom - y.place(value) * (height - MARGIN.top - MARGIN.bottom);
     this.drawAxes(pen, width, height, x, y, across, up);
@@ -71,18 +81,19 @@ class Scatter {
     const dot = (at, radius) => (pen.beginPath(), pen.arc(at.x, at.y, radius, 0, 2 * Math.PI));
     pen.fillStyle = "#9aa4b155";
     for (const at of this.spots) if (!this.best.has(at.row)) dot(at, 2), pen.fill();
+    [pen.strokeStyle, pen.lineWidth] = ["#5b4a1c", 0.5];
     for (const at of this.spots) {
       if (!this.best.has(at.row)) continue;
-      pen.fillStyle = colourAt(colour?.place(colour.column.values[at.row]));
-      dot(at, 3.5), pen.fill();
+      pen.fillStyle = colour.at(colour.column.values[at.row]);
+      dot(at, 4), pen.fill(), pen.stroke();
     }
     for (const at of this.spots) {
       if (at.row !== this.chosen && !(data.columns[0].values[at.row] in data.picks)) continue;
-      [pen.strokeStyle, pen.lineWidth] = at.row === this.chosen ? ["#d55e00", 3] : ["#1c2430", 1.2];
+      [pen.strokeStyle, pen.lineWidth] = at.row === this.chosen ? ["#0063a0", 3] : ["#1c2430", 1.2];
       dot(at, 7), pen.stroke();
     }
     const marks = ["★", "◆", "▲"];
-    Object.assign(pen, { fillStyle: "#d55e00", font: "18px sans-serif", textAlign: "center", textBaseline: "middle" });
+    Object.assign(pen, { fillStyle: "#0063a0", font: "18px sans-serif", textAlign: "center", textBaseline: "middle" });
     data.baselines.forEach((baseline, i) => {
       const at = { baseline, x: across(baseline.values[x.column.name]), y: up(baseline.values[y.column.name]) };
       if (Number.isFinite(at.x + at.y)) this.spots.push(at), pen.fillText(marks[i % 3], at.x, at.y);
@@ -110,14 +121,12 @@ class Scatter {
     pen.restore();
   }
 
-  drawKey(colour, marks) {
-    const front = element("span", {}, "● front");
-    if (colour && this.best.size) {
-      const ramp = element("span", { className: "ramp" }), { name, unit } = colour.column;
-      ramp.style.background = `linear-gradient(90deg, ${VIRIDIS.map((parts) => `rgb(${parts})`)})`;
-      front.append(", by ", isolated(name), `: ${quantity(colour.least, unit)}`, ramp, quantity(colour.most, unit));
-    }
-    const others = ["○ extremes and knee", "grey: behind the front", ...this.data.baselines.map(({ name }, i) => `${marks[i % 3]} ${name}`)];
+  drawKey({ column, first, last, log, goal }, marks) {
+    const ramp = element("span", { className: "ramp" });
+    ramp.style.background = `linear-gradient(90deg, ${this.data.ramp.map((parts) => `rgb(${parts})`)})`;
+    const ends = [`: ${goal ? "best " : ""}${quantity(first, column.unit)}`, ramp, quantity(last, column.unit), log ? " (logarithmic)" : ""];
+    const front = element("span", {}, "● front, by ", isolated(column.name), ...ends);
+    const others = ["○ named in the report", "grey: behind the front", ...this.data.baselines.map(({ name }, i) => `${marks[i % 3]} ${name}`)];
     this.key.replaceChildren(front, ...others.map((text) => element("span", {}, text)));
   }
 
