@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, product
+from itertools import product
 from random import Random
 from typing import Any
 
@@ -29,10 +29,9 @@ Cells = NDArray[np.intp]
 Box = list[NDArray[np.bool_]]
 """For each parameter, which of its bins are inside. The last entry stands for an empty value."""
 
-_MOST_CELLS = 10_000
-"""A group with more cells than this is sampled."""
+_DESIGNS_A_GROUP = 40_000
+"""A group whose cells would take more designs than this to try is sampled."""
 _SAMPLES = 4_000
-_DESIGNS_A_GROUP = 30_000
 _LEAST_TRIES = 16
 _MOST_CELLS_A_NODE = 64
 
@@ -83,18 +82,21 @@ class _Trials:
         self._bins = [len(level.labels) for level in self._levels]
         self._ends = list(map(_bin_ends, self._parameters))
         self._rng, self._exact = Random(0), True
-        self.size = math.prod(self._bins)
+        self._size = math.prod(self._bins)
+        wide = any(low != high for ends in self._ends for low, high in ends)
+        self.vast = self._size * (_LEAST_TRIES if wide else 1) > _DESIGNS_A_GROUP
 
     def group(self, visited: Cells) -> _Group:
         """Find the allowed cells. Those `visited` are allowed, whatever the trials find."""
-        if self.size <= _MOST_CELLS:
-            tries = max(_DESIGNS_A_GROUP // self.size, _LEAST_TRIES)
+        if not self.vast:
+            tries = _DESIGNS_A_GROUP // self._size
             every = product(*map(range, self._bins))
             found = [cell for bins in every for cell in self._allowed_in(bins, tries)]
             cells = np.concatenate([self._as_cells(found), visited[:, self.positions]])
             return _Group(self.positions, distinct_rows(cells), exact=self._exact)
         drawn = ([self._rng.randrange(count) for count in self._bins] for _ in range(_SAMPLES))
-        cells = self._as_cells([cell for bins in drawn for cell in self._allowed_in(bins, 4)])
+        tries = _DESIGNS_A_GROUP // _SAMPLES
+        cells = self._as_cells([cell for bins in drawn for cell in self._allowed_in(bins, tries)])
         # Every bin of an inactive parameter leads to the same cell.
         shares = np.where(cells == self._bins, 1.0, np.array(self._bins, float))
         with np.errstate(over="ignore"):
@@ -136,8 +138,10 @@ class _Trials:
         if all(whole) and math.prod(high - low + 1 for low, high in spans) <= tries:
             yield from map(self._values, product(*(range(int(a), int(b) + 1) for a, b in spans)))
             return
-        corners = product(*map(dict.fromkeys, spans))
-        yield from map(self._values, islice(corners, tries // 2))
+        if 2 ** sum(low != high for low, high in spans) <= tries // 2:
+            yield from map(self._values, product(*map(dict.fromkeys, spans)))
+        else:
+            yield from map(self._values, zip(*spans, strict=True))  # The lowest and the highest.
         for _ in range(tries // 2):
             yield self._values(
                 self._rng.randint(int(low), int(high)) if counts else self._rng.uniform(low, high)
@@ -212,7 +216,7 @@ class AllowedCells:
         self._run, parameters = run, run.description.parameters
         self._rules = _StoredRules(parameters, run.meta.get("study", {}).get("tables", {}))
         self.levels = list(map(level_of, parameters))
-        self._sampled: list[_Trials] = []
+        self._tied = self._rules.tied()
 
     @cached_property
     def visited(self) -> Cells:
@@ -259,17 +263,17 @@ class AllowedCells:
         """
         if any(group.lacks(fixed) for group in self._complete_groups):
             return True
-        if not any(trials.forbids(fixed) for trials in self._sampled):
+        if not any(trials.forbids(fixed) for trials in self._tied if trials.vast):
             return False
         return _Group(range(len(self.levels)), self.visited).lacks(fixed)
 
     @cached_property
     def _complete_groups(self) -> list[_Group]:
-        """The groups that are no sample, and for those that are, each of their rules alone."""
+        """List the groups that are no sample, and in place of the others each rule alone."""
         groups = [group for group in self._groups if group.weights is None]
-        sampled = {position for trials in self._sampled for position in trials.positions}
-        small = (t for t in self._rules.each() if t.size <= _MOST_CELLS) if sampled else ()
-        return groups + [t.group(self.visited) for t in small if t.positions[0] in sampled]
+        sampled = {at for trials in self._tied if trials.vast for at in trials.positions}
+        alone = (trials for trials in self._rules.each() if trials.positions[0] in sampled)
+        return groups + [trials.group(self.visited) for trials in alone if not trials.vast]
 
     @cached_property
     def _groups(self) -> list[_Group]:
@@ -280,10 +284,8 @@ class AllowedCells:
             columns = zip(description.parameters, self.levels, *listed, strict=True)
             codes = [level.codes(p.genes_of(values)) for p, level, *values in columns]
             return [_Group(every, distinct_rows(np.array(codes, np.intp).T))]
-        tied = self._rules.tied()
-        self._sampled = [trials for trials in tied if trials.size > _MOST_CELLS]
-        groups = [trials.group(self.visited) for trials in tied]
-        for at in sorted(set(every).difference(*(trials.positions for trials in tied))):
+        groups = [trials.group(self.visited) for trials in self._tied]
+        for at in sorted(set(every).difference(*(trials.positions for trials in self._tied))):
             bins = np.union1d(np.arange(len(self.levels[at].labels)), self.visited[:, at])
             groups.append(_Group([at], bins[:, None]))
         return groups

@@ -25,7 +25,9 @@ def count_words(count: int, exact: bool = True) -> str:
 def coverage_words(coverage: Coverage) -> str:
     total = count_words(coverage.combinations, coverage.exact)
     allowed = "allowed " if coverage.forbidden else ""
-    if coverage.visited == coverage.combinations:
+    if coverage.visited == coverage.combinations and not coverage.exact:
+        share = f"{coverage.visited:,} combinations, and no other allowed one was found"
+    elif coverage.visited == coverage.combinations:
         share = f"all {coverage.visited:,} {allowed}combinations of the parameters"
     else:
         share = f"{coverage.visited:,} of {total} {allowed}combinations of the parameters"

@@ -13,7 +13,8 @@ from pimdse_base.quantities import percent
 from pimdse_base.words import counted
 
 SMALL_GAIN = 0.01
-"""A run has converged if the later half of its search gave less of the hypervolume than this."""
+"""A run has converged if the last part of its search gave less of the hypervolume than this."""
+LAST_PART = 0.25
 LEAST_GENERATIONS, LEAST_DESIGNS = 5, 30
 
 
@@ -41,16 +42,18 @@ def has_history(run: Run) -> bool:
 
 
 def late_gain(history: History) -> tuple[int, float]:
-    """Give the generation half way through the search, and the share of hypervolume since.
+    """Give the generation after which the last part began, and that part's share of hypervolume.
 
-    The first generation is left out of the count, since it may hold a whole earlier run.
+    The part is a share of the designs after the first generation, which may hold a whole earlier
+    run. It has at least `LEAST_DESIGNS`.
     """
     counts = np.array([history.count(g) for g in range(1, history.generations + 1)])
-    middle = max(int(np.searchsorted(counts, (counts[0] + counts[-1]) / 2, "right")), 1)
+    last_designs = max(LAST_PART * (counts[-1] - counts[0]), LEAST_DESIGNS)
+    since = max(int(np.searchsorted(counts, counts[-1] - last_designs, "right")), 1)
     history = history.fork()  # Its own memory of the last front, so threads can share a run.
-    before, now = (history.points(history.front(g)) for g in (middle, history.generations))
+    before, now = (history.points(history.front(g)) for g in (since, history.generations))
     scale = Scale.of_front(now, history.points(history.feasible()))
-    return middle, max(1 - scale.hypervolume(before) / scale.hypervolume(now), 0.0)
+    return since, max(1 - scale.hypervolume(before) / scale.hypervolume(now), 0.0)
 
 
 def verdict_on(run: Run) -> Verdict:
@@ -73,23 +76,23 @@ def verdict_on(run: Run) -> Verdict:
     if not len(history.feasible()):
         sentence = "No design is feasible yet, so see what excluded them before you run longer."
         return Verdict(False, sentence, command)
-    middle, gain = late_gain(history)
+    since, gain = late_gain(history)
     if gain < SMALL_GAIN:
-        return Verdict(True, f"You can probably stop: {_evidence(history, middle, gain)}.")
-    return Verdict(False, f"Let it run longer: {_evidence(history, middle, gain)}.", command)
+        return Verdict(True, f"You can probably stop: {_evidence(history, since, gain)}.")
+    return Verdict(False, f"Let it run longer: {_evidence(history, since, gain)}.", command)
 
 
-def _evidence(history: History, middle: int, gain: float) -> str:
-    later = counted(len(history) - history.count(middle), "design")
+def _evidence(history: History, since: int, gain: float) -> str:
+    later = counted(len(history) - history.count(since), "design")
     effect = f"gave {percent(gain)} of the hypervolume" if gain else "added no hypervolume"
     objective, *others = history.description.objectives
-    if not others and len(before := history.fork().front(middle)):
+    if not others and len(before := history.fork().front(since)):
         bests = before[0], history.fork().front()[0]
         then, now = (history.outcome(design).metrics[objective.name] for design in bests)
         effect = f"took the best {objective.name} from {then:.6g} to {now:.6g}"
         if then == now:
             effect = f"found no better {objective.name} than {now:.6g}"
-    return f"the last {later}, after generation {middle}, {effect}"
+    return f"the last {later}, after generation {since}, {effect}"
 
 
 def resume_command(run: Run) -> str:

@@ -9,7 +9,7 @@ from dse.analysis.limits import units_of
 from dse.description import Description
 from dse.outcome import Outcome, Status
 from dse.runfile.reader import Baseline, Run
-from dse.space import Design, Value
+from dse.space import Design, Value, with_lists
 from pimdse_base.quantities import quantity
 
 
@@ -49,10 +49,15 @@ class Differences:
         for each in metrics.values():
             each |= {key: None for key, x in each.items() if x and not math.isfinite(x)}
         parameters = {
-            name: [None if value == "" else value for value in pair]
-            for name, pair in self.parameters.items()
+            name: with_lists({"own": None if a == "" else a, "other": None if b == "" else b})
+            for name, (a, b) in self.parameters.items()
         }
-        return {**vars(self), "parameters": parameters, "metrics": metrics}
+        return {
+            "name": self.other,
+            "sentence": self.sentence,
+            "parameters": parameters,
+            "metrics": metrics,
+        }
 
 
 def differences_of(run: Run, design: int | Baseline, other: int | Baseline) -> Differences:
@@ -105,10 +110,17 @@ def _verdict(
 
 
 def _change_words(metric: MetricDifference) -> str:
-    digits = next((n for n in range(3, 16) if f"{metric.own:.{n}g}" != f"{metric.other:.{n}g}"), 16)
+    digits = _digits_to_tell(metric.own, metric.other)
     own, other = (quantity(value, metric.unit, digits) for value in (metric.own, metric.other))
-    ratio = f", {quantity(metric.ratio, digits=digits)} times" if metric.ratio else ""
-    return f"{metric.name} ({own} against {other}{ratio})"
+    if not metric.ratio:
+        return f"{metric.name} ({own} against {other})"
+    ratio = quantity(metric.ratio, digits=_digits_to_tell(metric.ratio, 1))
+    return f"{metric.name} ({own} against {other}, {ratio} times)"
+
+
+def _digits_to_tell(a: float, b: float) -> int:
+    """Count the digits that tell two numbers apart, and at least three."""
+    return next((n for n in range(3, 16) if f"{a:.{n}g}" != f"{b:.{n}g}"), 16)
 
 
 def _parameter_words(parameters: dict[str, tuple[Value, Value]]) -> str:

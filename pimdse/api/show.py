@@ -7,15 +7,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dse.analysis.convergence import has_history
+from dse.analysis.differences import differences_of
 from dse.analysis.picks import settled
 from dse.runfile.amendments import amendments
 from dse.runfile.kept import ERROR_OUTPUT, OUTPUT, kept_folder, last_lines
-from dse.runfile.reader import Run, read_run
+from dse.runfile.reader import Baseline, Run, read_run
 from dse.space import with_lists
 from pimdse_base.errors import InputError
 
 
-def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
+def show(
+    run: str | os.PathLike[str], design: int, against: int | str | None = None
+) -> dict[str, Any]:
     """All that a run holds on one design, with its error output and folder if those were kept.
 
     An inactive parameter, and a metric that is not a finite number, is None.
@@ -23,18 +27,16 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
     Args:
         run: A run file of any kind.
         design: The design's number, as in the `design` column of an export.
+        against: Another design's number, or a baseline's name. The key `against` then holds the
+            parameters that differ, and each metric's ratio.
 
     Example:
         pimdse.show("study.db", 12)["reason"]
     """
     stored = read_run(Path(run))
     history, description = stored.history, stored.description
-    if not hasattr(design, "__index__") or not 0 <= design < len(history):
-        remedy = f"Give a number from the design column of an export: 0 to {len(history) - 1}"
-        if not len(history):
-            remedy = "Wait until the run has finished a generation"
-        raise InputError(run, f"there is no design {design!r}", remedy)
-    number = operator.index(design)
+    number = _design_number(stored, design)
+    compared = None if against is None else differences_of(stored, number, _other(stored, against))
     (values, mapping), outcome = history.design(number), history.outcome(number)
     generation = int(history.born[number])
     rows = history.offspring[generation - 1]
@@ -45,6 +47,7 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
     return {
         "design": number,
         "generation": generation,
+        "has_history": has_history(stored),
         "parents": [parent for parent in dict.fromkeys(parents) if parent >= 0],
         "labels": {n: texts[number] for n, texts in description.facts.get("labels", {}).items()},
         "status": outcome.status.name.lower(),
@@ -56,8 +59,32 @@ def show(run: str | os.PathLike[str], design: int) -> dict[str, Any]:
         "mapping": mapping,
         "metrics": {m.name: _json_number(outcome.metrics[m.name], m.integer) for m in metrics},
         "units": {metric.name: metric.unit for metric in metrics if metric.unit},
+        "against": compared.to_json() if compared else None,
         **_kept(stored, number),
     }
+
+
+def _design_number(run: Run, design: Any) -> int:
+    count = len(run.history)
+    if not hasattr(design, "__index__") or not 0 <= design < count:
+        remedy = f"Give a number from the design column of an export: 0 to {count - 1}"
+        if not count:
+            remedy = "Wait until the run has finished a generation"
+        raise InputError(run.path, f"there is no design {design!r}", remedy)
+    return operator.index(design)
+
+
+def _other(run: Run, against: int | str) -> int | Baseline:
+    """Find the design or the baseline to compare with."""
+    if not isinstance(against, str):
+        return _design_number(run, against)
+    if against.strip().isdecimal():
+        return _design_number(run, int(against))
+    baselines = {baseline.name: baseline for baseline in run.baselines}
+    if against not in baselines:
+        remedy = " or ".join(["Give a design's number", *map(repr, baselines)])
+        raise InputError("--against", f"there is no design or baseline {against!r}", remedy)
+    return baselines[against]
 
 
 def _json_number(value: float, integer: bool) -> float | None:

@@ -1,30 +1,37 @@
 import json
+import math
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
 
-from pimdse.commands.flags import AsJson
+from pimdse.commands.flags import AsJson, flag
 from pimdse.commands.output import cell, print_json, print_table, print_text
 
 
 def command(
     run: Annotated[Path, Argument(metavar="RUN", help="The run file.")],
     design: Annotated[int, Argument(metavar="DESIGN", help="Its number, as in an export.")],
+    against: Annotated[
+        str | None, flag("DESIGN", "Compare it with this design, or with a baseline by its name.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print one design, with its error output and kept folder."""
     from dse.analysis.report_text import UNSETTLED
     from pimdse.api.show import show
 
-    shown = show(run, design)
+    shown = show(run, design, against)
     if as_json:
         print_json(shown)
         return
     print(cell(_heading(shown)), end="\n\n")
     if shown["settled"] is False:
         print_text(f"{UNSETTLED}\n")
+    if shown["against"]:
+        _print_differences(shown)
+        return
     rows = {**shown["labels"], **shown["parameters"]}
     if shown["mapping"]:
         rows["mapping"] = shown["mapping"]
@@ -42,8 +49,28 @@ def command(
         print('\nWith keep = "failed" in [problem], a run keeps its files and its whole output.')
 
 
+def _print_differences(shown: dict[str, Any]) -> None:
+    against, rows = shown["against"], []
+    names = [f"design {shown['design']}", against["name"]]
+    print_text(against["sentence"])
+    for name, pair in against["parameters"].items():
+        rows.append([name, _exact(pair["own"]), _exact(pair["other"])])
+    if rows:
+        print()
+        print_table(["parameter", *names], rows)
+    figures = [
+        [name, *(math.nan if each[key] is None else each[key] for key in ("own", "other", "ratio"))]
+        for name, each in against["metrics"].items()
+    ]
+    if figures:
+        print()
+        print_table(["metric", *names, "ratio"], figures)
+
+
 def _heading(shown: dict[str, Any]) -> str:
-    origin = f"Design {shown['design']}, from generation {shown['generation']}"
+    origin = f"Design {shown['design']}"
+    if shown["has_history"]:
+        origin += f", from generation {shown['generation']}"
     if shown["parents"]:
         origin += f", bred from {' and '.join(map(str, shown['parents']))}"
     verdict = "feasible" if shown["status"] == "ok" else shown["status"]

@@ -12,6 +12,7 @@ from dse.description import Description, Metric, Objective
 from dse.runfile.history import Generation, History
 from dse.runfile.reader import Run
 from dse.space import Range
+from viz.models.colours import YELLOW_TO_RED
 from viz.page.page import report_page
 
 AWKWARD = [
@@ -87,6 +88,46 @@ def test_hovering_and_filtering_agree_with_export_and_text_stays_text(opened, tm
     designs = page.locator(".tree .chosen td").nth(1).inner_text()
     assert page.locator(".count").inner_text().startswith(f"{designs} designs pass")
     assert int(designs) in (4, 9)
+
+
+def test_the_page_answers_as_the_report_does(opened, tmp_path):
+    rng, run = np.random.default_rng(1), tmp_path / "r.db"
+    table = pd.DataFrame({"policy": ["lru", "a, b"] * 20, "ways": np.arange(40) // 2})
+    table = table.assign(energy_j=rng.random(40), hits=rng.random(40), status="ok")
+    table.loc[[7, 9], "status"] = "timeout"
+    pimdse.import_table(table, run, minimize=["energy_j"], maximize=["hits"])
+    pimdse.report(run, html=tmp_path / "r.html", limits=["ways>=3"])
+    page = opened(tmp_path / "r.html")
+    assert listed(page) == sorted(pimdse.export(run, limits=["ways>=3"]).design)
+    assert "2 of the designs" in page.inner_text(".conclusion")
+    assert not re.search("hypervolume|generation|mapping", page.inner_text(".opening"))
+
+    def typed(box, text):
+        page.fill(box, text)
+        page.press(box, "Enter")
+
+    for limits in "energy_j<=500 mJ, policy==a, b and ways!=2|4", "hits<0,7; ways>3":
+        typed(".limits", limits)
+        assert listed(page) == sorted(pimdse.export(run, limits=[limits]).design)
+    typed(".limits", "energy_j<=5ms")
+    assert "does not fit energy_j" in page.inner_text(".count")
+    typed(".limits", limits := "energy_j<=1mJ, policy==lru")
+    nearest = pimdse.report(run, limits=[limits])["closest"].design.iloc[0]
+    assert f"Design {nearest} comes closest" in page.inner_text(".count")
+
+    typed(".go", "12")
+    page.fill(".compare [name=other]", "30")
+    for name, each in pimdse.show(run, 12, against=30)["against"]["metrics"].items():
+        cells = page.locator(".compare tr", has_text=name).locator("td").all_inner_texts()
+        assert float(cells[3]) == pytest.approx(each["ratio"], rel=0.01)
+        assert cells[4] == ("better" if each["better"] else "worse")
+    page.click(".causes a")
+    assert "Design 7 failed" in page.inner_text(".verdict")
+
+    feasible = table[table.status == "ok"]
+    colour = "([i, x]) => colourScale(pages[0].objectives[i].column, pages[0].data).at(x)"
+    for best in enumerate([feasible.energy_j.min(), feasible.hits.max()]):
+        assert page.evaluate(colour, list(best)) == "rgb({},{},{})".format(*YELLOW_TO_RED[0])
 
 
 def test_the_chips_constants_carry_their_sources(opened, tmp_path):

@@ -2,14 +2,22 @@
 
 const designNumber = (text) => Number(/^\s*(?:design|#)?\s*(\d[\d,]*)\s*$/i.exec(text)?.[1].replaceAll(",", ""));
 
+function digitsToTell(a, b, least) {
+  let digits = least;
+  while (digits < 15 && a !== b && quantity(a, "", digits) === quantity(b, "", digits)) digits++;
+  return digits;
+}
+
 class Comparison {
   constructor(root, data, objectives) {
     Object.assign(this, { root, data, objectives });
     [this.own, this.other] = root.querySelectorAll("input");
     const picks = Object.entries(data.picks).map(([design, label]) => new Option(label, design));
     root.querySelector("datalist").append(...data.baselines.map(({ name }) => new Option(name)), ...picks);
-    const first = String(data.recommended ?? picks[0].value);
-    this.other.value = data.baselines.at(-1)?.name ?? picks.find(({ value }) => value !== first)?.value ?? "";
+    // It opens on the recommended design against the last baseline, or on another pick against that design.
+    const best = String(data.recommended ?? picks[0].value), baseline = data.baselines.at(-1)?.name;
+    const first = baseline ? best : picks.find(({ value }) => value !== best)?.value ?? best;
+    this.other.value = baseline ?? best;
     this.own.oninput = this.other.oninput = () => this.show(this.own.value);
     this.show(first);
   }
@@ -32,7 +40,7 @@ class Comparison {
 
   show(text) {
     this.own.value = text;
-    const found = [this.own.value, this.other.value].filter((each) => each.trim()).map((each) => this.find(each));
+    const found = [...new Set([this.own.value, this.other.value])].filter((each) => each.trim()).map((each) => this.find(each));
     const sides = found.filter((side) => side.values);
     const lines = found.map((side) => element("p", { className: side.fault ? "fault" : "" }, isolated(side.fault ?? this.standing(side))));
     if (sides.length === 2) lines.push(element("p", {}, element("b", {}, this.verdict(...sides))));
@@ -70,10 +78,9 @@ class Comparison {
     const heads = [...sides.map(({ name }) => name), ...(withRatio ? ["ratio", ""] : [])];
     const rows = columns.map((column) => {
       const [a, b] = sides.map(({ values }) => (values[column.name] === "" ? null : values[column.name] ?? null));
-      const digits = [4, 6, 9, 15].find((count) => a === b || quantity(a, column.unit, count) !== quantity(b, column.unit, count));
-      const texts = [a, b].slice(0, sides.length).map((value) => quantity(value, column.unit, digits));
+      const texts = [a, b].slice(0, sides.length).map((value) => quantity(value, column.unit, digitsToTell(a, b, 4)));
       const better = withRatio ? this.isBetter(column, ...sides) : undefined, word = { true: "better", false: "worse" }[better] ?? "";
-      if (withRatio) texts.push(a > 0 && b > 0 ? quantity(a / b, "", Math.max(digits - 1, 3)) : "", word);
+      if (withRatio) texts.push(a > 0 && b > 0 ? quantity(a / b, "", digitsToTell(a / b, 1, 3)) : "", word);
       const cells = texts.map((text) => element("td", { className: side }, isolated(text)));
       return element("tr", { className: a === b ? "same" : word }, element("td", {}, isolated(column.name)), ...cells);
     });

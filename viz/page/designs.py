@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from dse.analysis.convergence import has_history
 from dse.analysis.levels import value_text
 from dse.analysis.limits import front_within, limit_words, read_number, units_of
 from dse.analysis.report import RunReport
@@ -18,7 +19,7 @@ from dse.exchange.export import design_table
 from dse.list_parameters import Items
 from dse.outcome import Status
 from dse.runfile.history import History, Ids
-from dse.runfile.reader import Baseline
+from dse.runfile.reader import Baseline, Run
 from dse.space import Choice
 from pimdse_base.errors import InputError
 from viz.models.colours import SHADES, YELLOW_TO_RED
@@ -68,7 +69,9 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
         designs = np.unique([*kept, *named, *behind[: room - len(kept)]]).astype(np.intp)
         places = np.searchsorted(feasible, designs)
         data = fixed | {
-            "columns": [each | traits.get(each["name"], {}) for each in _columns(history, designs)],
+            "columns": [
+                each | traits.get(each["name"], {}) for each in _columns(report.run, designs)
+            ],
             "front": np.isin(designs, front).astype(int).tolist(),
             "branches": [codes[places].tolist() for *_, codes in levels],
         }
@@ -104,7 +107,7 @@ def _excluded(report: RunReport, most_bytes: int) -> list[dict[str, Any]]:
     turns = zip_longest(*(cause.designs[:_MOST_EXCLUDED].tolist() for cause in report.causes))
     designs = list(islice((d for turn in turns for d in turn if d is not None), _MOST_EXCLUDED))
     while designs:
-        columns = _columns(report.run.history, np.array(designs), with_status=True)
+        columns = _columns(report.run, np.array(designs), with_status=True)
         if len(script_json(columns)) <= most_bytes:
             return columns
         del designs[len(designs) // 2 :]
@@ -167,13 +170,15 @@ def _unit_factors(name: str, unit: str, description: Description) -> dict[str, f
     return factors
 
 
-def _columns(history: History, designs: Ids, with_status: bool = False) -> list[dict[str, Any]]:
+def _columns(run: Run, designs: Ids, with_status: bool = False) -> list[dict[str, Any]]:
     """Put designs in columns. One of text holds each text once, and a position for each design."""
-    description = history.description
+    history, description = run.history, run.description
     units, parameters = units_of(description), {p.name for p in description.parameters}
     header, rows = design_table(history, designs, history.front() if with_status else None)
     columns = []
     for name, cells in zip(header, zip(*rows, strict=True), strict=True):
+        if name == "generation" and not has_history(run):
+            continue
         column = {"name": name, "unit": units.get(name, ""), "parameter": name in parameters}
         values = list(map(_plain, cells))
         if name in units or name in ("design", "generation"):

@@ -127,7 +127,7 @@ class RunPage {
     this.rows = filtered.filter((row) => limits.every((limit) => limit.holds(row)));
     this.best = this.frontOf(this.rows);
     const { path } = this.tree, branch = path.flatMap((_, level) => [level ? ", " : " Branch: ", ...this.tree.words(path, level)]);
-    let words = [`${quantity(this.rows.length)} designs pass, ${quantity(this.best.length)} on their front.`, ...this.bestWords()];
+    let words = [`${quantity(this.rows.length)} ${this.rows.length === 1 ? "design passes" : "designs pass"}, ${quantity(this.best.length)} on their front.`, ...this.bestWords()];
     if (fault) words = [element("span", { className: "fault" }, `${fault} No typed limit is applied.`)];
     else if (!this.rows.length) words = ["No design passes.", ...this.closestWords(filtered, limits)];
     this.part(".count").replaceChildren(...words, ...branch);

@@ -68,7 +68,7 @@ def test_limits_in_every_form(run_of, limits):
 
 def test_one_objective_converges_in_its_own_unit(run_of, cli):
     path = run_of({"x": range(10), "f": range(20, 10, -1)}, minimize=["f"], population=1)
-    assert "generation 5, took the best f from 16 to 11." in cli("report", path).stdout
+    assert "generation 1, took the best f from 20 to 11." in cli("report", path).stdout
 
 
 def test_runs_are_compared_on_one_scale(run_of, cli):

@@ -1,0 +1,43 @@
+import pytest
+
+import pimdse
+from dse.analysis.limits import closest, limit_words, parse_limits, within_mask
+from dse.runfile.reader import read_run
+
+
+@pytest.mark.parametrize(
+    ("text", "query"),
+    [
+        ("policy==lru", "policy == 'lru'"),
+        ("policy = 'lru' | fifo; ways<4", "policy != 'random' and ways < 4"),
+        (
+            "energy_j<=0,0002, prefetch==true and ways!=2,",
+            "energy_j <= 2e-4 and prefetch and ways != 2",
+        ),
+        ("latency_s > 5 ms size==8|32", "latency_s > 5e-3 and size in (8, 32)"),
+        ("degree!=2", "degree in (1, 4)"),
+    ],
+)
+def test_limits_keep_what_a_query_on_the_export_keeps(troubled_run, text, query):
+    history = read_run(troubled_run).history
+    limits = parse_limits(text, history.description)
+    wanted = pimdse.export(troubled_run, all=True).query(query).design.tolist()
+    assert within_mask(history, limits).nonzero()[0].tolist() == wanted
+    assert 0 < len(wanted) < len(history)
+    assert parse_limits(limit_words(limits, history.description), history.description) == limits
+
+
+@pytest.mark.parametrize(
+    "text", ["policy==lr", "policy<=2", "ways<=2, wais>=1", "1<=ways<=4", "ways<=2 4", "ways", ""]
+)
+def test_a_limit_that_cannot_be_read_is_refused(troubled_run, text):
+    with pytest.raises(pimdse.InputError, match="--limit"):
+        pimdse.export(troubled_run, limits=[text])
+
+
+def test_the_closest_designs_miss_by_least(troubled_run):
+    history, every = read_run(troubled_run).history, pimdse.export(troubled_run, all=True)
+    every = every[every.status == "ok"].set_index("design")
+    miss = (every.energy_j / 1e-5 - 1) + (every.policy != "fifo")
+    found = closest(history, parse_limits("energy_j<=10uJ, policy==fifo", history.description))
+    assert miss[found].tolist() == pytest.approx(sorted(miss)[:3])
