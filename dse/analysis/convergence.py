@@ -104,9 +104,9 @@ def resume_command(run: Run) -> str:
         return ""
     budget = {}
     if run.stop in ("generations", "stalled"):
-        budget["generations"] = 2 * run.history.generations
+        budget["generations"] = 2 * run.history.own_generations
     elif run.stop == "evaluations":
-        budget["evaluations"] = 2 * len(run.history)
+        budget["evaluations"] = 2 * run.history.own_designs
     path = str(run.path)
     if run.meta.get("study", {}).get("tables", {}).get("problem", {}).get("python") == NOT_A_FILE:
         arguments = [repr(path), "evaluate=...", *(f"{key}={n}" for key, n in budget.items())]

@@ -13,6 +13,7 @@ from dse.analysis.convergence import Verdict, has_history, verdict_on
 from dse.analysis.coverage import Coverage, coverage_of
 from dse.analysis.importance import Importance, importance_of
 from dse.analysis.limits import AnyLimit, Limits, closest, front_within, read_limits
+from dse.analysis.noise import indistinguishable
 from dse.analysis.picks import (
     BaselineComparison,
     Pick,
@@ -60,6 +61,8 @@ class RunReport:
     causes: list[Cause]
     coverage: Coverage
     verdict: Verdict
+    indistinguishable: dict[int, list[int]]
+    """With `repeats`, the designs of the front that each differs from by no more than noise."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -83,6 +86,9 @@ class RunReport:
             "converged": self.verdict.converged,
             "verdict": self.verdict.sentence,
             "resume": self.verdict.command or None,
+            "indistinguishable": [
+                {"design": design, "like": like} for design, like in self.indistinguishable.items()
+            ],
         }
 
     def rows(self, picks: Sequence[Pick]) -> dict[str, dict[str, Any]]:
@@ -150,6 +156,7 @@ def run_report(run: Run, limits: Sequence[AnyLimit] = ()) -> RunReport:
         causes_of(history),
         coverage_of(run),
         verdict_on(run),
+        indistinguishable(run, front),
     )
 
 

@@ -10,6 +10,7 @@ from dse.analysis.answers_text import cause_words, count_words, coverage_remarks
 from dse.analysis.convergence import has_history
 from dse.analysis.importance import SHARED, UNEXPLAINED, Importance
 from dse.analysis.limits import limit_words, units_of, why_none_within
+from dse.analysis.noise import noise_words, repeats_of
 from dse.analysis.picks import BaselineComparison, Pick, against_baseline, settled
 from dse.analysis.report import RunComparison, RunReport
 from dse.description import Description
@@ -189,6 +190,8 @@ def _pick_sections(report: RunReport) -> list[Section]:
             title = f"Closest to {words}"
             remarks.insert(0, why_none_within(run.history, report.limits))
         found.append(Section(title, *picks_table(run, picks), "\n".join(remarks), units))
+    if repeats_of(run) > 1:
+        found.append(Section("Noise", remark=noise_words(run, report.indistinguishable)))
     return found
 
 

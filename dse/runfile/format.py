@@ -16,6 +16,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -68,8 +69,8 @@ def _checksum(parts: Sequence[bytes]) -> int:
 
 
 def _plain(value: Any) -> object:
-    """Make a JSON value of a path, a range, or one of NumPy's arrays and numbers."""
-    return str(value) if isinstance(value, Path) else np.asarray(value).tolist()
+    """Make a JSON value of a path, a date, a range, or one of NumPy's arrays and numbers."""
+    return str(value) if isinstance(value, Path | date | time) else np.asarray(value).tolist()
 
 
 def pack_json(value: object) -> tuple[str, int]:

@@ -22,8 +22,9 @@ def report(
     """What runs found, to help you choose a design.
 
     The frames `summary`, `picks`, `picks_within_limits`, `closest`, `excluded`, `unvisited`,
-    `importance`, `importance_fit` and `convergence` are indexed first by run. `summary` has the
-    counts, the coverage and `converged`. `comparison` has a row for each of several runs.
+    `indistinguishable`, `importance`, `importance_fit` and `convergence` are indexed first by run.
+    `summary` has the counts, the coverage and `converged`. `comparison` has a row for each of
+    several runs.
 
     Args:
         runs: One run file, or several with the same objectives to compare.
@@ -49,6 +50,10 @@ def report(
         ],
         "unvisited": [
             pd.DataFrame(r.coverage.to_json()["regions"], columns=_REGION_COLUMNS) for r in reports
+        ],
+        "indistinguishable": [
+            pd.DataFrame(list(r.indistinguishable.items()), columns=["design", "like"])
+            for r in reports
         ],
         "importance": [pd.DataFrame(r.importance.shares) for r in reports],
         "importance_fit": [

@@ -1,12 +1,16 @@
 """A noisy evaluator's means and standard errors."""
 
+import json
 import random
+from itertools import permutations
 
 import numpy as np
 import pytest
-from scipy.stats import sem
+from scipy.stats import sem, ttest_ind_from_stats
 
 import pimdse
+from dse.analysis.noise import indistinguishable
+from dse.runfile.reader import read_run
 from pimdse import InputError
 
 CALLS = []
@@ -75,3 +79,30 @@ def test_a_parameter_called_repeat_is_refused_only_with_repeats(tmp_path):
     study["problem"]["repeats"] = 2
     with pytest.raises(InputError, match="in use"):
         pimdse.run(study, out=tmp_path / "other.db")
+
+
+def test_the_report_names_the_designs_that_noise_may_have_set_apart(tmp_path, cli):
+    def evaluate(given):
+        rng, level = random.Random(repr(given)), given["level"]
+        return {"f": level + rng.gauss(0, 1), "g": rng.gauss(0, 1) - level}
+
+    study = {"problem": {"repeats": 4}, "space": {"level": [0, 50], "twin": {"min": 1, "max": 30}}}
+    out = tmp_path / "run.db"
+    front = pimdse.run(study, evaluate=evaluate, objectives=["f", "g"], out=out).set_index("design")
+    (report,) = json.loads(cli("report", out, "--json").stdout)["runs"]
+    alike = {each["design"]: each["like"] for each in report["indistinguishable"]}
+    assert alike and "cannot be told from" in cli("report", out).stdout
+    for one, other in permutations(front.index, 2):
+        a, b = front.loc[one], front.loc[other]
+        chances = [
+            ttest_ind_from_stats(
+                a[m], 2 * a[f"{m}_stderr"], 4, b[m], 2 * b[f"{m}_stderr"], 4
+            ).pvalue
+            for m in "fg"
+        ]
+        assert (other in alike.get(one, ())) == (min(chances) > 0.05 / 2)
+
+    table = pimdse.export(out, all=True)
+    twins = table.design[table.level == 0].to_numpy()
+    same = sum(map(len, indistinguishable(read_run(out), twins).values()))
+    assert 0.9 < same / (30 * 29) < 1
