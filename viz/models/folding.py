@@ -12,7 +12,9 @@ from viz.models.shown import Shown
 from viz.models.tree import Node, Path, Tree
 
 MOST_NODES = 4000
-_MOST_CANDIDATES, _SMALL_FRONT = 24, 8
+_MOST_CANDIDATES, _SMALL_FRONT = 12, 8
+_MOST_MISFITS = 2
+"""After so many branches that do not fit, the window counts as full."""
 _FEW_DESIGNS = 30
 """So many may all fit the window."""
 _MOST_TRACED = 8
@@ -46,7 +48,8 @@ def opened_to_fit(
         """Show its designs, if they fit and one of them is on the front."""
         (seed,) = tree.children(last_parameter)
         if seed.can_open and (seed.summary.pareto or not seed.shelved) and attempt([seed]):
-            any(attempt([band]) for band in tree.children(seed) if band.summary.pareto)
+            bands = [band for band in tree.children(seed) if band.summary.pareto]
+            attempt(sorted(bands, key=lambda band: len(band.designs))[:1])
 
     depth = len(tree.order) + 1
     if on_show := [design for design in traced if tree.shown.visible[design]]:
@@ -64,11 +67,14 @@ def opened_to_fit(
     best = tree.ancestors(candidates[0], depth)
     reached = len(list(takewhile(lambda node: attempt([node]), best)))
     if not crowded:  # Else the view cannot take it all in, and centres on the best design.
+        misfits = 0
         for design in candidates[1:]:
             line = tree.ancestors(design, depth)
             seed = tree.children(line[-1])[0].seed  # The design whose card would show.
-            if seed == design or tree.shown.on_front[seed]:
-                attempt(line[:reached])
+            if (seed == design or tree.shown.on_front[seed]) and not attempt(line[:reached]):
+                misfits += 1
+            if misfits == _MOST_MISFITS:
+                break
     if reached == depth:
         open_cluster(best[-1])
     return opened

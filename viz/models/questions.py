@@ -45,14 +45,16 @@ def _choice(data: RunData, limits: SetLimits) -> Answer:
     if len(front):
         title = f"Best with {words}" if limits else "The best on each objective"
         picks = trade_offs(data.history, front)
-        remarks = [baseline_words(each, description) for each in against_baselines(run, front)]
-        if len(data.objectives) > 1:
-            remarks.insert(0, _KNEE)
+        remarks = [_KNEE] if len(data.objectives) > 1 else []
+        if not limits:
+            remarks += [baseline_words(each, description) for each in against_baselines(run, front)]
     elif len(limited.closest):
         title, remarks = f"Closest to {words}", []
         picks = [Pick("", design) for design in limited.closest.tolist()]
     else:
         return Answer([Section("No front", remark=why_no_front(data.history))])
+    if limits and run.baselines:
+        remarks.append("The baselines are listed for comparison, and may break the limits.")
     remark = "\n".join([*picks_remarks(run, picks), *remarks])
     table = picks_table(run, picks, brief=True)
     return Answer([Section(title, *table, remark, units_of(description))])
@@ -86,8 +88,10 @@ def _coverage(data: RunData, limits: SetLimits) -> Answer:
 
 def _verdict(data: RunData, limits: SetLimits) -> Answer:
     verdict = verdict_on(data.run)
-    remark = _HYPERVOLUME if data.has_history and len(data.objectives) > 1 else ""
-    return Answer([Section(verdict.sentence, remark=remark, command=verdict.command)])
+    found = [Section(verdict.sentence, command=verdict.command)]
+    if data.has_history and len(data.objectives) > 1:
+        found.append(Section("", remark=_HYPERVOLUME))
+    return Answer(found)
 
 
 def _whole_report(data: RunData, limits: SetLimits) -> Answer:

@@ -40,7 +40,7 @@ class RunData:
             self._whole.fronts.continue_from(earlier._whole.fronts)
             if earlier.forbidden.holds_for(run):
                 self.forbidden = earlier.forbidden
-        self.front(self.generations)
+        self._whole.fronts.prepare_replay(self.generations)
 
     def limited(self, limits: SetLimits) -> Limited:
         """Apply limits. The last ones are remembered, since a replay asks at every step."""

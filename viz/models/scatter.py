@@ -56,14 +56,16 @@ class Coordinate:
         return Coordinate(column, self.log) if column else None
 
     def extent(self, shown: Shown, runs: Sequence[RunData] = ()) -> tuple[float, float]:
-        """Of the feasible designs within the limits, the baselines and other runs' fronts.
+        """Of the feasible designs within the limits, and of other runs' fronts.
 
-        If there is no such design, it takes in all the feasible ones, or else all.
+        If there is no such design, it takes in all the feasible ones, or else all. The baselines
+        count only while no limit is set, since they may lie far outside.
         """
         data, limits = shown.data, shown.options.limits
         choices = data.feasible & shown.limited.passing, data.feasible
         framed = next((designs for designs in choices if designs.any()), slice(None))
-        positions = np.concatenate([self.positions[framed], self.baselines(data), [np.nan]])
+        baselines = [] if limits else self.baselines(data)
+        positions = np.concatenate([self.positions[framed], baselines, [np.nan]])
         for other in runs:
             if other is not data and (theirs := self.of_run(other)):
                 front = (

@@ -13,6 +13,7 @@ class GenerationFilter(QLineEdit):
         super().__init__()
         self._session, self._listed = session, session.options.listed
         self.setPlaceholderText("1-3,18-20")
+        self.setToolTip("The generations to show or to highlight (Ctrl+F)")
         self.setFixedWidth(100)
         self.setClearButtonEnabled(True)
         self.editingFinished.connect(self._read)

@@ -71,7 +71,7 @@ class ReplayBar(Bar):
         self.addAction(self.leave)
         self.addSeparator()
         self.filter = GenerationFilter(session)
-        self.add("Generations", self.filter, self.filter.kind)
+        self.add("Filter", self.filter, self.filter.kind)
         session.changed.connect(self._refresh)
         self._refresh()
 

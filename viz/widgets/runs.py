@@ -34,8 +34,8 @@ class Runs(Pane):
         row.setContentsMargins(6, 2, 0, 2)
         left.addWidget(self.table, 1)
         left.addWidget(self.note)
-        row.addLayout(left, 7)
-        row.addWidget(self.plot, 3)
+        row.addLayout(left, 3)
+        row.addWidget(self.plot, 1)
 
     def show_selection(self, source: object) -> None:
         """The comparison does not depend on it."""

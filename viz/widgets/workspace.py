@@ -263,12 +263,12 @@ class Workspace(QWidget):
             self._arranged = True
             self._share_window()
             for name, splitter in self.splitters.items():
-                if isinstance(state := self._recalled(name), QByteArray):
+                if isinstance(state := self._recalled(f"{name}_split"), QByteArray):
                     splitter.restoreState(state)
             if not self.runs:
                 for pane in filter(None, (self.parallel, self.progress, self.table)):
                     tabs, position = self._homes[pane]
-                    if pane.title == self._recalled("below"):
+                    if pane.title == self._recalled("tab"):
                         tabs.setCurrentIndex(position)
             self.tree.view.setFocus()
 
@@ -281,8 +281,8 @@ class Workspace(QWidget):
                 key: str(getattr(self.session.options, name)).lower()
                 for name, key in _SWITCHES.items()
             }
-            kept["below"] = self._below.tabText(self._below.currentIndex())
+            kept["tab"] = self._below.tabText(self._below.currentIndex())
             if self._alone is None:
-                kept |= {name: splitter.saveState() for name, splitter in self.splitters.items()}
+                kept |= {f"{name}_split": each.saveState() for name, each in self.splitters.items()}
             for name, value in kept.items():
                 self._settings.setValue(f"workspace/{name}", value)

@@ -13,7 +13,8 @@ PROMOTING = (Limit("latency_s", min=3.0), Limit("lanes", min=2.0))
 
 
 def test_a_replay_within_limits_shows_the_front_that_an_export_holds(busy, monkeypatch):
-    monkeypatch.setattr(fronts, "_LEAST_STAGE", 90)
+    monkeypatch.setattr(fronts, "_LEAST_STAGE", 20)
+    monkeypatch.setattr(fronts, "_SAMPLE", 40)
     data = RunData(busy.run)
     for generation in 12, 5, 11, 1, 6:
         shown = Shown(data, Options(limits=PROMOTING, replay=Replay(generation)))
