@@ -107,8 +107,10 @@ def _details(
 ) -> Details:
     """`rows` are those of the metrics, then those of the parameters."""
     objectives, metrics = len(shown.data.objectives), len(shown.data.metrics)
-    groups = rows[:objectives], rows[metrics:], rows[objectives:metrics]
-    return Details(title, tuple(notes), header, *map(tuple, groups))
+    every = tuple(rows)
+    return Details(
+        title, tuple(notes), header, every[:objectives], every[metrics:], every[objectives:metrics]
+    )
 
 
 def _cells(data: RunData, design: int | Baseline) -> list[str]:
@@ -127,7 +129,7 @@ def _of_one(shown: Shown, design: int) -> Details:
     if len(seen) > 1:
         origin += f", {counted(len(seen) - 1, 'repeat')}"
     columns = [*data.metrics, *data.parameters]
-    cells = zip(*(_cells(data, each) for each in (design, *baselines)), strict=True)
+    cells = zip(_cells(data, design), *(_cells(data, each) for each in baselines), strict=True)
     rows = [Row(column.name, row, True) for column, row in zip(columns, cells, strict=True)]
     header = ("this design", *(each.name for each in baselines)) if baselines else ()
     standing = f"{_standing(shown, design).rstrip('.')}."

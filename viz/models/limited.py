@@ -1,5 +1,6 @@
 """The part of a run that lies within the user's limits."""
 
+from decimal import ROUND_CEILING, Context
 from functools import cached_property
 
 import numpy as np
@@ -42,11 +43,12 @@ class Limited:
 
 
 def example_limits(history: History, front: Ids) -> str:
-    """Make up limits in this run's own names and units, near the middle of its front."""
+    """Make up limits in this run's own names and units, which much of its front would meet."""
     examples = []
     for objective in history.description.objectives[:2]:
-        values = numbers_of(history, objective.name, front)
-        bound = float(f"{np.median(values):.2g}") if len(values) else 1.0
-        side = "min" if objective.maximize else "max"
-        examples.append(Limit(objective.name, **{side: bound}))
+        sign = -1 if objective.maximize else 1
+        costs = sign * numbers_of(history, objective.name, front)
+        cost = float(np.quantile(costs, 0.7, method="higher")) if len(costs) else sign
+        bound = sign * float(Context(2, ROUND_CEILING).create_decimal(repr(cost)))
+        examples.append(Limit(objective.name, **{"min" if objective.maximize else "max": bound}))
     return limit_words(examples, history.description)

@@ -64,13 +64,12 @@ class Coordinate:
         data, limits = shown.data, shown.options.limits
         choices = data.feasible & shown.limited.passing, data.feasible
         framed = next((designs for designs in choices if designs.any()), slice(None))
-        baselines = [] if limits else self.baselines(data)
+        baselines = np.empty(0) if limits else self.baselines(data)
         positions = np.concatenate([self.positions[framed], baselines, [np.nan]])
         for other in runs:
-            if other is not data and (theirs := self.of_run(other)):
-                front = (
-                    front_after(other, None, limits) if shares_limits(other, data, limits) else []
-                )
+            theirs = self.of_run(other)
+            if other is not data and theirs and shares_limits(other, data, limits):
+                front = front_after(other, None, limits)
                 positions = np.append(positions, self.place(theirs.column.source[front]))
         low, high = float(np.fmin.reduce(positions)), float(np.fmax.reduce(positions))
         if low != low:

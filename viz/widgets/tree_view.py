@@ -195,6 +195,8 @@ class TreeView(Pane):
         self._user_has_folded = False
         self.state.open_region(bins)
         self.fit()
+        if self.state.marked and (first := self.state.layout.find(min(self.state.marked))):
+            self._bring_into_view(first.box)
 
     def toggle(self, hit: Hit) -> None:
         """The node stays under the pointer while the rest makes way."""
@@ -214,8 +216,11 @@ class TreeView(Pane):
             self._folds_itself = False
             self._to_reveal = None if self.state.reveal(design) else design
             self._arrange()
-        box = self.state.layout.box_of(design)
-        if box and (not self._shows(box) or self.camera.zoom < _LEAST_READABLE):
+        if box := self.state.layout.box_of(design):
+            self._bring_into_view(box)
+
+    def _bring_into_view(self, box: Box) -> None:
+        if not self._shows(box) or self.camera.zoom < _LEAST_READABLE:
             zoom = max(self.camera.zoom, _FIT_ZOOMS[0])
             lowest = self.height() - 40 - box.bottom * zoom
             self.look(Camera(zoom, self.width() / 2 - zoom * box.centre, min(lowest, _MARGIN)))

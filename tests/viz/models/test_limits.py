@@ -28,10 +28,11 @@ def test_a_replay_within_limits_shows_the_front_that_an_export_holds(busy, monke
         ]
 
 
-def test_the_example_in_the_box_can_be_typed_into_it(busy):
+def test_the_example_in_the_box_can_be_typed_into_it_and_met(busy):
     example = example_limits(busy.history, busy.front(busy.generations))
-    names = [limit.name for limit in parse_limits(example, busy.description)]
-    assert names == ["latency_s", "energy_j"]
+    limits = parse_limits(example, busy.description)
+    assert [limit.name for limit in limits] == ["latency_s", "energy_j"]
+    assert len(front_within(busy.history, limits))
 
 
 def test_runs_are_compared_within_the_limits(small, busy, runs):
