@@ -1,7 +1,7 @@
 """A chip's blocks by role, for one mapping or for two laid over each other."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mapping.blocks import OFF, BlockMapping, Roles, paired_tiles
 from viz.models.run_data import RunData
@@ -35,7 +35,7 @@ def roles_in_use(data: RunData) -> list[str]:
 def chip_size(data: RunData, design: int) -> tuple[int, int]:
     """The tiles of a design's own chip, and the blocks in each."""
     names = (parameter.name for parameter in data.description.parameters)
-    genes = dict(zip(names, data.history.design(design).values, strict=True))
+    genes: dict[str, Any] = dict(zip(names, data.history.design(design).values, strict=True))
     tiles, blocks = (
         int(genes.get(f"chip.{key}") or data.description.facts[key])
         for key in ("tiles", "blocks_per_tile")
