@@ -7,10 +7,11 @@ import numpy as np
 from dse.problem import Problem
 from dse.runfile.history import NO_PARENT, History
 from dse.search.candidates import Candidates
-from dse.search.mating import matings
+from dse.search.mating import Matings, matings
+from dse.search.steps import LearnedSteps
 from dse.search.value_scores import ValueScores
 from dse.search.variation import Variation
-from dse.space import values_of
+from dse.space import Genes, values_of
 from dse.workers.pool import Workers
 
 Parents = tuple[int, int]
@@ -27,15 +28,16 @@ class Breeder:
     ) -> None:
         self._problem, self._variation, self._workers, self._rng = problem, variation, workers, rng
         self._parameters = problem.description.parameters
+        # A mapping must be resized to its genes, and its crossover needs a father.
+        continuous = [] if problem.operators else variation.continuous
+        self._steps = LearnedSteps(self._parameters, continuous)
 
     def children(self, history: History, count: int) -> tuple[Candidates, list[Parents]]:
         operators, rng = self._problem.operators, self._rng
         generator = np.random.default_rng(rng.getrandbits(64))
-        mothers, fathers, thirds = matings(history, count, generator)
-        differing = thirds != NO_PARENT
-        parents = history.genes.take(np.concatenate([mothers, fathers, thirds[differing]]), axis=0)
-        genes = self._variation.children(parents, differing, generator)
-        pairs = list(zip(mothers.tolist(), fathers.tolist(), strict=True))
+        chosen = matings(history, count, self._steps.share(history), generator)
+        genes = self._genes(history, chosen, generator)
+        pairs = list(zip(chosen.mothers.tolist(), chosen.fathers.tolist(), strict=True))
         if not operators:
             return Candidates(genes, [""] * count), pairs
         values = values_of(self._parameters, genes)
@@ -66,3 +68,14 @@ class Breeder:
             for design, v in zip(designs, values, strict=True)
         ]
         return Candidates.of(self._parameters, changed)
+
+    def _genes(self, history: History, chosen: Matings, generator: np.random.Generator) -> Genes:
+        mothers, fathers, thirds, neighbourhoods = chosen
+        bred, differing = fathers != NO_PARENT, thirds != NO_PARENT
+        numbers = np.concatenate([mothers[bred], fathers[bred], thirds[differing]])
+        parents = history.genes.take(numbers, axis=0)
+        genes = np.empty((len(mothers), len(self._parameters)))
+        genes[bred] = self._variation.children(parents, differing[bred], generator)
+        if not bred.all():
+            genes[~bred] = self._steps.children(history, mothers[~bred], neighbourhoods, generator)
+        return genes

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from dse.pareto import Points, Scale
 from dse.runfile.history import NO_PARENT, History, Ids
@@ -18,6 +19,9 @@ INFEASIBLE_SHARE = 0.25
 NEIGHBOUR_RATE = 0.3
 NEIGHBOURS = 10
 DIFFERENCE_RATE = 0.35
+LEAST_DIFFERENCE_RATE = 0.1
+"""Learned steps take the place of children on a line first, but leave this share of them."""
+SPENT_GENERATIONS = 5
 _MOST_COMPARED = 250  # Keeps the work linear in a large population.
 
 
@@ -26,8 +30,11 @@ class Matings(NamedTuple):
 
     mothers: Ids
     fathers: Ids
+    """`NO_PARENT` for a child that is to take a learned step."""
     thirds: Ids
     """If not `NO_PARENT`, the child is its mother, moved along the line from here to its father."""
+    neighbourhoods: Ids
+    """A row of designs near the mother, for each child that has no father."""
 
 
 def breeders(history: History) -> Ids:
@@ -40,7 +47,7 @@ def breeders(history: History) -> Ids:
     return np.asarray(population[usable], np.intp)
 
 
-def matings(history: History, count: int, rng: Generator) -> Matings:
+def matings(history: History, count: int, step_share: float, rng: Generator) -> Matings:
     """Choose the parents of `count` children. About half of the fathers are near the mother.
 
     Opposite ends of a front suit different goals, and their children often suit neither.
@@ -59,14 +66,45 @@ def matings(history: History, count: int, rng: Generator) -> Matings:
     if infeasible := min(size - feasible, int(INFEASIBLE_SHARE * size)):
         replaced = rng.random(count) < infeasible / size
         mothers[replaced] = feasible + rng.integers(infeasible, size=replaced.sum())
+    spent = _spent(history, population)
+    if spent.any() and not spent.all():
+        replaced = spent[mothers]
+        mothers[replaced] = rng.choice(np.flatnonzero(~spent), replaced.sum())
 
     thirds = np.full(count, NO_PARENT)
-    if size > 2:
-        differing = rng.random(count) < DIFFERENCE_RATE
-        near = differing | (rng.random(count) < NEIGHBOUR_RATE)
-        fathers[near], others = _two_neighbours(scaled, mothers[near], rng)
-        thirds[differing] = population[others[differing[near]]]
-    return Matings(population[mothers], population[fathers], thirds)
+    if size <= 2:
+        return Matings(population[mothers], population[fathers], thirds, np.empty((0, 0), np.intp))
+    kinds = rng.random(count)
+    stepping = kinds < step_share
+    differing = ~stepping & (kinds < max(DIFFERENCE_RATE, step_share + LEAST_DIFFERENCE_RATE))
+    near = stepping | differing | (rng.random(count) < NEIGHBOUR_RATE)
+    nearest = _nearest(scaled, mothers[near], rng)
+    fathers[near], others = _two_of(nearest, rng)
+    thirds[differing] = population[others[differing[near]]]
+    fathers = np.where(stepping, NO_PARENT, population[fathers])
+    return Matings(population[mothers], fathers, thirds, population[nearest[stepping[near]]])
+
+
+def _spent(history: History, population: Ids) -> NDArray[np.bool_]:
+    """Which members have lately had more repeats than new children.
+
+    A local search replaces a repeat, so this happens only once all around a design has been tried.
+    What the front still lacks then lies nearer to other members, however little they add to it.
+    """
+    start = max(history.generations - SPENT_GENERATIONS, 0)
+    recent = history.offspring[start:]
+    if sum(map(len, recent)) == len(history) - history.count(start):
+        return np.zeros(len(population), bool)
+    repeated = np.concatenate(
+        [rows[:, 0] < history.count(g) for g, rows in enumerate(recent, start)]
+    )
+    mothers = np.concatenate(recent)[:, 1]
+
+    def counts(designs: Ids) -> Ids:
+        designs = np.sort(designs)
+        return designs.searchsorted(population, "right") - designs.searchsorted(population, "left")
+
+    return counts(mothers[repeated]) > counts(mothers[~repeated])
 
 
 def _scaled(points: Points, feasible: int) -> Points:
@@ -79,16 +117,20 @@ def _scaled(points: Points, feasible: int) -> Points:
     return scaled
 
 
-def _two_neighbours(scaled: Points, mothers: Ids, rng: Generator) -> tuple[Ids, Ids]:
-    """Draw two different neighbours of each mother. The second may be the mother herself."""
+def _nearest(scaled: Points, mothers: Ids, rng: Generator) -> Ids:
+    """A row for each mother: herself and her neighbours, nearest first."""
     others = rng.permutation(len(scaled))[:_MOST_COMPARED]
     apart = np.zeros((len(mothers), len(others)), np.float32)
     for column in scaled.T.astype(np.float32):
         apart += np.square(column[mothers, None] - column[others])
     # Distance and position in one integer: quick to sort, and ties fall alike on any processor.
     keys = apart.view(np.int32).astype(np.int64) * _MOST_COMPARED + np.arange(len(others))
-    nearest = others[np.sort(keys, axis=1)[:, : NEIGHBOURS + 1] % _MOST_COMPARED]
-    rows, choices = np.arange(len(mothers)), nearest.shape[1]
-    first = rng.integers(1, choices, len(mothers))
-    second = (first + rng.integers(1, choices, len(mothers))) % choices
-    return nearest[rows, first], nearest[rows, second]
+    return others[np.sort(keys, axis=1)[:, : NEIGHBOURS + 1] % _MOST_COMPARED]
+
+
+def _two_of(nearest: Ids, rng: Generator) -> tuple[Ids, Ids]:
+    """Draw two different neighbours from each row. The second may be the mother herself."""
+    count, choices = nearest.shape
+    first = rng.integers(1, choices, count)
+    second = (first + rng.integers(1, choices, count)) % choices
+    return nearest[np.arange(count), first], nearest[np.arange(count), second]

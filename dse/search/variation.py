@@ -45,6 +45,11 @@ class Variation:
         self._rates /= max(len(self._free), 2)
         self._mutations = [self._mutation(position) for position in range(len(parameters))]
 
+    @property
+    def continuous(self) -> list[int]:
+        """The positions of the parameters that have very many values, in order."""
+        return [position for position in self._continuous if position not in self._unordered]
+
     def uniform(self, count: int) -> list[Values]:
         draw = self._rng.random
         return self._values([[draw() for _ in self._parameters] for _ in range(count)])

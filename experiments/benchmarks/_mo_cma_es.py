@@ -9,7 +9,8 @@ from deap import base, cma
 from dse.pareto import Points, nondominated
 from experiments.benchmarks._bbob import BOUND, VARIABLES, BbobProblem
 
-POPULATION = 20
+POPULATION = 10
+"""On the development half this did better than 20, and far better than 50."""
 FIRST_STEP = 0.2
 """As a share of each variable's range."""
 PENALTY = 1e-6
