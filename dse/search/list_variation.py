@@ -14,6 +14,7 @@ RECOMBINATION_RATE = 0.3
 """The share of children whose list mixes the parents' lists. The rest have one of the two."""
 FURTHER_STEP_RATE = 0.3
 """How often a mutation goes on for one more step."""
+FACTOR_SWAP_RATE = 0.25
 
 
 class _Orders:
@@ -40,13 +41,19 @@ class _Tilings:
         self._primes, self._product, self._rng = parameter.primes, parameter.product, rng
 
     def step(self, factors: list[Any]) -> None:
-        """Move one prime to another factor."""
-        held = [
-            (at, p) for at, factor in enumerate(factors) for p in self._primes if factor % p == 0
-        ]
-        giver, prime = self._rng.choice(held)
-        factors[giver] //= prime
-        factors[(giver + self._rng.randrange(1, len(factors))) % len(factors)] *= prime
+        """Swap two factors, or move a prime, or now and then several, from one to the other."""
+        rng = self._rng
+        giver = rng.choice([at for at, factor in enumerate(factors) if factor > 1])
+        taker = (giver + rng.randrange(1, len(factors))) % len(factors)
+        if rng.random() < FACTOR_SWAP_RATE:
+            factors[giver], factors[taker] = factors[taker], factors[giver]
+            return
+        while True:
+            prime = rng.choice([prime for prime in self._primes if factors[giver] % prime == 0])
+            factors[giver] //= prime
+            factors[taker] *= prime
+            if factors[giver] == 1 or rng.random() >= FURTHER_STEP_RATE:
+                return
 
     def crossed(self, mother: list[Any], father: list[Any]) -> list[Any]:
         """Deal out each prime as one of the parents does."""

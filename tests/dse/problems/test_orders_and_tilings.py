@@ -72,7 +72,7 @@ def test_each_allowed_design_is_run_once_with_lists_of_its_own(tmp_path, algorit
         "metrics": {"h": {"formula": "f * split[0]"}},
         "objectives": {"h": "min", "g": "min"},
     }
-    pimdse.run(study, evaluate=evaluate, out=out, algorithm=algorithm, evaluations=100)
+    pimdse.run(study, evaluate=evaluate, out=out, algorithm=algorithm, population=30, generations=9)
     orders = [order for order in permutations("kcxy") if order[-1] == "k"]
     allowed = [(o, s) for o in orders for s in SPLITS if s[0] > 1] + [(None, (1, 4, 3))]
     expected = [{"order": o, "split": s, "tile": s[1] * s[2]} for o, s in allowed]
@@ -184,3 +184,15 @@ def test_importance_and_distances_see_the_structure(swept):
     others = [(tuple("ckxy"), (1, 1, 12)), (tuple("yxck"), (1, 1, 12)), (tuple("kcxy"), (2, 3, 2))]
     start = designs.index((tuple("kcxy"), (1, 1, 12)))
     assert np.array_equal(distances(history, start, list(map(designs.index, others))), [1, 6, 2])
+
+
+@pytest.mark.parametrize(("number", "kept"), [(12, 24 * len(SPLITS)), (24, 0)])
+def test_a_run_starts_from_the_designs_of_another_that_still_fit(tmp_path, swept, number, kept):
+    space = {"order": {"permutation": list("yxck")}, "split": {"factors_of": number, "count": 3}}
+    out, study = tmp_path / "run.db", {**GOALS, "space": space}
+    pimdse.run(evaluate=score, out=out, from_run=swept, evaluations=4, **study)
+    table = pimdse.export(out, all=True)
+    assert len(table) == (kept or 4)
+    for design in table.to_dict("records"):
+        assert math.prod(design["split"]) == number
+        assert {"f": design["f"], "g": design["g"]} == score(design)
