@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dse.analysis.allowed import AllowedCells, Box, Cells
+from dse.analysis.allowed import AllowedCells
+from dse.analysis.cells import Box, Cells
 from dse.analysis.levels import Level
 from dse.runfile.reader import Run
 

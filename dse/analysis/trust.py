@@ -12,7 +12,12 @@ from dse.analysis.attribution import Attribution, Explanation
 from dse.analysis.conclusions import Conclusion, Gain, Judge
 from dse.analysis.limits import Limits, front_within, limit_words, read_limits
 from dse.analysis.mapping_fit import Fitted
-from dse.analysis.picks import against_baseline, against_baselines, knee, settled, trade_offs
+from dse.analysis.picks import (
+    against_baselines,
+    recommended,
+    settled,
+    trade_offs,
+)
 from dse.analysis.trials import (
     Subject,
     Trial,
@@ -92,14 +97,6 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
-
-
-def recommended(run: Run, front: Ids) -> int:
-    """Choose the design for `Check.recommended`. The fair baseline is the last of a run's."""
-    comparison = against_baseline(run, run.baselines[-1], front) if run.baselines else None
-    if comparison and comparison.best is not None:
-        return comparison.best
-    return knee(run.history, front)
 
 
 def check_run(

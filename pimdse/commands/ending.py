@@ -4,6 +4,7 @@ import shlex
 
 import typer
 
+from dse.analysis.convergence import resume_command
 from dse.analysis.limits import units_of
 from dse.analysis.picks import against_baselines, trade_offs
 from dse.analysis.report_text import baseline_words, extent_words, picks_remarks, picks_table
@@ -42,12 +43,8 @@ def print_ending(run: Run) -> None:
     }
     if len(failed := (history.status == Status.FAILED).nonzero()[0]):
         steps[f"pimdse show {name} {failed[0]}"] = f"see the first of {len(failed):,} that failed"
-    if stop == "time":
-        steps[f"pimdse resume {name}"] = "search on"
-    elif stop in ("generations", "stalled"):
-        steps[f"pimdse resume {name} --generations {2 * history.own_generations}"] = "search on"
-    elif stop == "evaluations":
-        steps[f"pimdse resume {name} --evaluations {2 * history.own_designs}"] = "search on"
+    if stop in ("time", "generations", "stalled", "evaluations"):
+        steps[resume_command(run)] = "search on"
     print(f"\nThe run is in {cell(run.path)}. Next:")
     for command, purpose in steps.items():
         print(cell(f"  {command:<{max(map(len, steps))}}  # {purpose}"))

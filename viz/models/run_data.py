@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dse.analysis.convergence import has_history
+from dse.analysis.levels import level_of
 from dse.outcome import Status
 from dse.runfile.history import NO_PARENT, Ids
 from dse.runfile.reader import Run, read_run
 from viz.models.columns import Column, Floats, metric_columns, parameter_columns
 from viz.models.forbidden import ForbiddenNodes
-from viz.models.levels import level_of
 from viz.models.limited import Limited, SetLimits
 
 

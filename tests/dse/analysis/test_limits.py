@@ -2,6 +2,8 @@ import pytest
 
 import pimdse
 from dse.analysis.limits import closest, limit_words, parse_limits, within_mask
+from dse.description import Description, Metric, Objective
+from dse.list_parameters import Permutation
 from dse.runfile.reader import read_run
 
 
@@ -41,3 +43,11 @@ def test_the_closest_designs_miss_by_least(troubled_run):
     miss = (every.energy_j / 1e-5 - 1) + (every.policy != "fifo")
     found = closest(history, parse_limits("energy_j<=10uJ, policy==fifo", history.description))
     assert miss[found].tolist() == pytest.approx(sorted(miss)[:3])
+
+
+def test_a_limit_on_an_order_is_read_as_it_is_written():
+    order = Permutation("order", ("k", "c", "x"))
+    description = Description("custom", "", (order,), (Metric("f"),), (Objective("f"),))
+    limits = parse_limits('order==["x", "k", "c"], f<2', description)
+    assert limits[0].values == (("x", "k", "c"),)
+    assert parse_limits(limit_words(limits, description), description) == limits
