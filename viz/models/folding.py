@@ -65,7 +65,7 @@ def opened_to_fit(
     if not candidates:
         return opened
     best = tree.ancestors(candidates[0], depth)
-    reached = len(list(takewhile(lambda node: attempt([node]), best)))
+    reached = depth if attempt(best) else len(list(takewhile(lambda n: attempt([n]), best)))
     if not crowded:  # Else the view cannot take it all in, and centres on the best design.
         misfits = 0
         for design in candidates[1:]:
