@@ -9,7 +9,7 @@ import numpy as np
 from dse.analysis.answers_text import cause_words, count_words, coverage_remarks, coverage_words
 from dse.analysis.convergence import has_history
 from dse.analysis.importance import SHARED, UNEXPLAINED, Importance
-from dse.analysis.limits import limit_words, units_of, why_none_within
+from dse.analysis.limits import AnyLimit, limit_words, units_of, why_none_within
 from dse.analysis.noise import noise_words, repeats_of
 from dse.analysis.picks import BaselineComparison, Pick, against_baseline, settled
 from dse.analysis.report import RunComparison, RunReport
@@ -132,17 +132,22 @@ def baseline_words(comparison: BaselineComparison, description: Description) -> 
 
 def recommendation_words(report: RunReport) -> str:
     """Say which design to start with, and why. Empty if none is feasible and within the limits."""
-    if (design := report.recommended) is None:
+    if report.recommended is None:
         return ""
-    run, description = report.run, report.run.description
+    return choice_words(report.run, report.recommended, report.limits)
+
+
+def choice_words(run: Run, design: int, limits: Sequence[AnyLimit]) -> str:
+    """Say why `design`, which `recommended` chose within the limits, is the one to start with."""
+    description = run.description
     why = "the knee of the front" if len(description.objectives) > 1 else "the best found"
     if run.baselines:
         comparison = against_baseline(run, run.baselines[-1], np.array([design]))
         if comparison and comparison.dominating:
             first = description.objectives[0].name
             why = f"the best in {first} of those that dominate the {comparison.name}"
-    if report.limits:
-        why += f", given {limit_words(report.limits, description)}"
+    if limits:
+        why += f", given {limit_words(limits, description)}"
     outcome, units = run.history.outcome(design), units_of(description)
     names = (objective.name for objective in description.objectives)
     figures = ", ".join(f"{n} {quantity(outcome.metrics[n], units[n])}" for n in names)

@@ -69,17 +69,6 @@ def details(shown: Shown, selection: Ids, baseline: Baseline | None = None) -> D
     return _of_two(shown, design, baseline) if baseline else _of_one(shown, design)
 
 
-def relative_change(before: float, after: float) -> str:
-    """Empty where there is none, or where a ratio means nothing."""
-    if before == after or not (before > 0 and after >= 0):
-        return ""
-    if abs(after / before - 1) < 0.0005:
-        return "<0.1%"
-    if after < 2 * before:
-        return f"{after / before - 1:+.1%}"
-    return f"\N{MULTIPLICATION SIGN}{quantity(after / before, digits=3)}"
-
-
 def _standing(shown: Shown, design: int) -> str:
     history = shown.data.history
     if not shown.data.feasible[design]:

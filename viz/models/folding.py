@@ -1,4 +1,4 @@
-"""Which nodes to open, for a first screen that reads well or for a whole subtree."""
+"""Which nodes to open, for a first screen that reads well, for a region or for a whole subtree."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ _MOST_MISFITS = 2
 _FEW_DESIGNS = 30
 """So many may all fit the window."""
 _MOST_TRACED = 8
+_REGION_BRANCHES, _REGION_TRIALS = 4, 500
 _ARROWS = 40
 """The height that the arrows between ancestors take below the last row."""
 
@@ -105,6 +106,30 @@ def _visited_nodes(tree: Tree) -> list[Node]:
     for node in nodes:
         nodes += [child for child in tree.children(node) if len(child.designs)]
     return nodes
+
+
+def opened_to_region(tree: Tree, bins: Sequence[Sequence[int]]) -> tuple[set[Path], set[Path]]:
+    """Open a few allowed branches of a region, given as the bins of each of the top levels.
+
+    Also gives the region's nodes at the ends of those branches.
+    """
+    forbidden, waiting, branches = tree.data.forbidden, [tree.root], 0
+    opened: set[Path] = {()}
+    ends: set[Path] = set()
+    for _ in range(_REGION_TRIALS if bins else 0):
+        if not waiting or branches == _REGION_BRANCHES:
+            break
+        node = waiting.pop()
+        depth = len(node.path)
+        inside = {tree.bins(n.path): n for n in tree.children(node) if n.path[-1] in bins[depth]}
+        allowed = [inside[way] for way, banned in forbidden.judge(inside).items() if not banned]
+        if depth + 1 < len(bins):
+            waiting += reversed(allowed)
+        elif allowed:
+            branches += 1
+            opened |= {node.path[:length] for length in range(depth + 1)}
+            ends |= {child.path for child in allowed}
+    return opened, ends
 
 
 def opened_below(tree: Tree, top: Node) -> tuple[set[Path], bool]:

@@ -7,8 +7,8 @@ import numpy as np
 from dse.analysis.distance import distance_unit, distances
 from dse.outcome import Status
 from dse.runfile.history import Ids
+from pimdse_base.quantities import quantity
 from pimdse_base.words import counted
-from viz.models.details import relative_change
 from viz.models.run_data import RunData
 
 _TO = "\N{RIGHTWARDS ARROW}"
@@ -70,10 +70,21 @@ def _row(data: RunData, design: int, parent: int | None) -> tuple[str, ...]:
     cells = []
     for column in data.objectives:
         value = float(column.source[design])
-        change = "" if parent is None else relative_change(float(column.source[parent]), value)
+        change = "" if parent is None else _relative_change(float(column.source[parent]), value)
         cells.append(f"{column.text(value)} ({change})" if change else column.text(value))
     changes = "no parents" if parent is None else _changes(data, parent, design)
     if not data.feasible[design]:
         changes += f" ({Status(data.history.status[design]).name.lower()})"
     others = ", ".join(str(other) for other in data.parents(design) if other != parent)
     return str(design), str(data.history.born[design]), changes, *cells, others
+
+
+def _relative_change(before: float, after: float) -> str:
+    """Empty where there is none, or where a ratio means nothing."""
+    if before == after or not (before > 0 and after >= 0):
+        return ""
+    if abs(after / before - 1) < 0.0005:
+        return "<0.1%"
+    if after < 2 * before:
+        return f"{after / before - 1:+.1%}"
+    return f"\N{MULTIPLICATION SIGN}{quantity(after / before, digits=3)}"

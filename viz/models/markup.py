@@ -33,7 +33,11 @@ def _section(section: Section, designs: int, targets: int) -> str:
             return match[0]
         return f"{match[1]}<a href='{DESIGN}:{match[2]}'>{match[2]}</a>"
 
-    parts = [f"<p><b>{_escaped(section.title)}</b></p>"] if section.title else []
+    parts = (
+        [f"<p><b>{_NAMED_DESIGN.sub(linked, _escaped(section.title))}</b></p>"]
+        if section.title
+        else []
+    )
     if section.rows:
         parts.append(_table(section, targets))
     if section.remark:

@@ -8,13 +8,22 @@ from dse.analysis.causes import Cause, causes_of
 from dse.analysis.convergence import verdict_on
 from dse.analysis.coverage import Region, coverage_of
 from dse.analysis.limits import limit_words, units_of
-from dse.analysis.picks import Pick, against_baselines, trade_offs
+from dse.analysis.noise import indistinguishable, noise_words, repeats_of
+from dse.analysis.picks import Pick, against_baselines, recommended, trade_offs
 from dse.analysis.report import run_report
-from dse.analysis.report_text import Section, baseline_words, picks_remarks, picks_table, sections
+from dse.analysis.report_text import (
+    Section,
+    baseline_words,
+    choice_words,
+    picks_remarks,
+    picks_table,
+    sections,
+)
 from dse.exchange.export import why_no_front
 from pimdse_base.words import counted
 from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
+from viz.page.key import key_of
 
 _MOST_CAUSES = 100
 _HYPERVOLUME = (
@@ -43,11 +52,13 @@ def _choice(data: RunData, limits: SetLimits) -> Answer:
     run, description, limited = data.run, data.description, data.limited(limits)
     front, words = limited.fronts.at(data.generations), limit_words(limits, description)
     if len(front):
-        title = f"Best with {words}" if limits else "The best on each objective"
+        title = choice_words(run, recommended(run, front), limits)
         picks = trade_offs(data.history, front)
         remarks = [_KNEE] if len(data.objectives) > 1 else []
         if not limits:
             remarks += [baseline_words(each, description) for each in against_baselines(run, front)]
+        if repeats_of(run) > 1:
+            remarks.append(noise_words(run, indistinguishable(run, front)))
     elif len(limited.closest):
         title, remarks = f"Closest to {words}", []
         picks = [Pick("", design) for design in limited.closest.tolist()]
@@ -95,7 +106,9 @@ def _verdict(data: RunData, limits: SetLimits) -> Answer:
 
 
 def _whole_report(data: RunData, limits: SetLimits) -> Answer:
-    return Answer(sections(run_report(data.run, limits)))
+    report = run_report(data.run, limits)
+    key = (f"{term}: {meaning}" for term, meaning in key_of(report, compared=False).items())
+    return Answer([*sections(report), Section("Key", remark="\n".join(key))])
 
 
 QUESTIONS = (

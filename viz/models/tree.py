@@ -191,8 +191,12 @@ class Tree:
                 found[-1].forbidden = not len(child.designs) and self._is_forbidden(path)
         return found
 
+    def bins(self, path: Path) -> Bins:
+        """Give the way to a parameter node, in a form that outlasts the order of the levels."""
+        return frozenset(zip(self.order, path, strict=False))
+
     def _is_forbidden(self, path: Path) -> bool:
-        bins, known = frozenset(zip(self.order, path, strict=False)), self.data.forbidden.known
+        bins, known = self.bins(path), self.data.forbidden.known
         if bins not in known:
             self.unjudged.add(bins)
         return known.get(bins, False)

@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from viz.models.clusters import SeedDistances
-from viz.models.folding import opened_below, opened_to_fit
+from viz.models.folding import opened_below, opened_to_fit, opened_to_region
 from viz.models.labels import TextWidth
 from viz.models.layout import BELOW_NODE, NODE_HEIGHT, Layout, Sizes
 from viz.models.shown import Shown
 from viz.models.tree import WAITING, Branch, Kind, Node, Path, Tree
 from viz.models.tree_levels import TreeLevels
-
-_MOST_BRANCHES = 4
 
 
 class TreeState:
@@ -68,13 +66,7 @@ class TreeState:
         """Put a region's parameters at the top, and open the way to some of its nodes."""
         named = [parameter for parameter in self.order if parameter in bins]
         self.reorder([*named, *(parameter for parameter in self.order if parameter not in bins)])
-        nodes = [self.tree.root]
-        for parameter in named:
-            nodes = nodes[:_MOST_BRANCHES]
-            self.opened |= {node.path for node in nodes}
-            below = (child for node in nodes for child in self.tree.children(node))
-            nodes = [child for child in below if child.path[-1] in bins[parameter]]
-        self.marked = {node.path for node in nodes}
+        self.opened, self.marked = opened_to_region(self.tree, [bins[each] for each in named])
         self._lay_out()
 
     def toggle(self, node: Node) -> None:

@@ -130,7 +130,7 @@ class TreePainter:
         palette, shade = node.shown.palette, node.shade
         rounding = symbols.NODE_ROUNDING if node.kind is Kind.PARAMETER else 5
         self._dim_unless(summary.highlighted)
-        if summary.highlighted or (node.path in self.marked and not node.forbidden):
+        if summary.highlighted or node.path in self.marked:
             symbols.halo(painter, box, style.HIGHLIGHT, rounding, 3)
         if self.blink and node.newly_reached:
             symbols.halo(painter, box, style.NEW_GREEN, rounding, 2.5)

@@ -197,6 +197,8 @@ class TreeView(Pane):
         self.fit()
         if self.state.marked and (first := self.state.layout.find(min(self.state.marked))):
             self._bring_into_view(first.box)
+        else:
+            self.session.said.emit("The tree has no node for that region.")
 
     def toggle(self, hit: Hit) -> None:
         """The node stays under the pointer while the rest makes way."""

@@ -14,6 +14,7 @@ from PyQt5.QtTest import QTest
 
 import pimdse
 from dse.analysis.convergence import verdict_on
+from dse.analysis.picks import recommended
 from dse.runfile.reader import read_run
 from viz.models import colours
 from viz.models.run_data import RunData
@@ -96,6 +97,8 @@ def test_which_design_should_i_build(user, designs, run, tmp_path):
     assert user.selection == [best] and is_in_sight(user, best)
     assert user.details.details.title == f"Design {best}"
     assert f"least latency_s\n{best}\n" in user.report.page.toPlainText()
+    chosen = recommended(read_run(run), pimdse.export(run, limits=[limit]).design.to_numpy())
+    assert user.report.page.toPlainText().startswith(f"Start with design {chosen},")
 
     assert user.on_show == passing.index.tolist()
     assert set(user.scatter.drawn) <= set(passing.index)
@@ -163,7 +166,7 @@ def test_what_was_never_tried(user, designs):
     click_words(user, user.report.answer.targets[0].where)
     state = user.view.state
     nodes = [state.layout.find(path).node for path in state.marked]
-    assert any(node.shade == colours.UNVISITED for node in nodes)
+    assert {node.shade for node in nodes} == {colours.UNVISITED}
     assert user.count(user.view, style.HIGHLIGHT)
     for node in nodes:
         way = zip((parameters[at] for at in state.order), node.path, strict=False)
