@@ -98,7 +98,7 @@ class ListParameter(ABC):
 
     def steps(self, gene: float, others: Floats) -> NDArray[np.int64]:
         """Count the smallest changes that lead to each of `others`. An empty value is one away."""
-        steps = (np.isnan(others) != math.isnan(gene)).astype(np.int64)
+        steps = np.array(np.isnan(others) != math.isnan(gene), np.int64)
         if not math.isnan(gene):
             known = ~np.isnan(others)
             distinct, rows = np.unique(others[known], return_inverse=True)

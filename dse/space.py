@@ -40,7 +40,7 @@ class Choice:
     """One of a list. A list of numbers is ordered, and is kept ascending."""
 
     name: str
-    values: tuple[Any, ...]
+    values: Values
 
     @cached_property
     def ordered(self) -> bool:
@@ -60,8 +60,7 @@ class Choice:
         return self._positions.get(value, math.nan) if value == "" else self._positions[value]
 
     def value(self, gene: float) -> Value:
-        value: Value = self.values[int(gene)]
-        return value
+        return self.values[int(gene)]
 
     def genes_of(self, values: Sequence[Value]) -> Column:
         return np.array(list(map(self.gene, values)), np.float64)

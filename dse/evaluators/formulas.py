@@ -80,7 +80,7 @@ def _index(items: Iterable[Any], item: Any) -> int:
     return items.index(item)
 
 
-def _join(items: Iterable[Any], between: Any = "") -> str:
+def _join(items: Iterable[Any], between: str = "") -> str:
     texts, between = list(map(str, items)), str(between)
     if sum(map(len, texts)) + len(texts) * len(between) > simpleeval.MAX_STRING_LENGTH:
         raise OverflowError("a text is too long")

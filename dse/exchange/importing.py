@@ -154,7 +154,7 @@ def _parameter(name: str, cells: list[Value]) -> Parameter:
     values = [value for value in dict.fromkeys(cells) if value != ""]
     if not all(map(is_number, values)) or not values:
         return Choice(name, tuple(sorted(values)) or ("",))
-    numbers = sorted(value for value in values if not isinstance(value, str))
+    numbers = sorted(value for value in values if isinstance(value, int | float))
     recurring = type(numbers[0]) is int or len(numbers) <= max(len(cells) / 2, 1)
     if recurring and len(numbers) <= MOST_CHOICES:
         return Choice(name, tuple(numbers))

@@ -138,7 +138,7 @@ def _choices(name: str, given: object, place: str) -> Choice:
 
 def _chip_gene(name: str, given: object, chip: Chip, place: str) -> Parameter:
     if name in _SIZES:
-        parameter: Parameter = _counts(name, given, place, 65_536)
+        parameter: Choice | Range = _counts(name, given, place, 65_536)
     else:
         parameter = parse_parameter(name, given, place)
     ends = (parameter.low, parameter.high) if isinstance(parameter, Range) else parameter.values

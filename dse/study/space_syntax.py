@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Self
 
@@ -165,7 +165,7 @@ def with_steps_of(space: Mapping[str, Any], stored: Sequence[Parameter]) -> dict
 def _nearly_equal(one: Parameter, other: Choice, step: float) -> bool:
     if not (isinstance(one, Choice) and other.ordered and len(one.values) == len(other.values)):
         return False
-    pairs = zip(one.values, other.values, strict=True)
+    pairs: Iterable[tuple[Any, Any]] = zip(one.values, other.values, strict=True)
     return all(abs(float(a) - float(b)) < 1e-6 * step for a, b in pairs)
 
 
@@ -198,7 +198,6 @@ def read_value(parameter: Parameter, given: object, place: str) -> Value:
         kind = "a whole number" if parameter.integer else "a number"
         remedy = f"Give {kind} from {parameter.low} to {parameter.high}, or widen [space]"
     else:
-        value: Value
         for value in parameter.values:
             if value == given or str(value) == text:
                 return value
