@@ -28,9 +28,15 @@ def load_libraries():
     gc.freeze()
 
 
+def collect_ended_forks():
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
 def next_client(listener):
     """Fork for each client, and return only in the fork. The tests' end closes standard input."""
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    signal.signal(signal.SIGCHLD, lambda *_: collect_ended_forks())
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         client, _ = listener.accept()
         if not os.fork():

@@ -127,8 +127,9 @@ class WarmPython:
 
     def close(self):
         if self._server:
-            self._server.kill()
-            sys.stderr.write(self._server.communicate()[1])
+            with self._server:
+                self._server.stdin.close()
+                assert self._server.wait() == 0, self._server.stderr.read()
 
     def _suits(self, env):
         return sys.platform == "linux" and _settings(env) == _settings(self._env)

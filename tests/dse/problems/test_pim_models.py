@@ -106,7 +106,9 @@ def test_a_check_finds_the_constant_that_a_conclusion_hangs_on(tmp_path, cli):
     )
 
 
-def test_a_check_compares_with_both_baselines_and_refuses_another_graph(wide):
+def test_a_check_compares_with_both_baselines_and_refuses_another_graph(wide, monkeypatch):
+    monkeypatch.setattr("dse.analysis.shapley.MOST_EXACT", 3)  # So it fits a sample of the mixes.
+    monkeypatch.setattr("dse.analysis.shapley._SAMPLED_ORDERS", 2)
     found = pimdse.check(wide[0], sample=0, seeds=1, jobs=1)
     assert {gain.baseline for gain in found.gains} == {"paper design", "fair baseline"}
     assert all(gain.low <= gain.ratio <= gain.high for gain in found.gains)

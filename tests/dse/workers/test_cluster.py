@@ -3,8 +3,6 @@
 import json
 import os
 import socket
-import subprocess
-import sys
 from contextlib import closing
 
 import numpy as np
@@ -31,24 +29,17 @@ def evaluate(d):
 
 
 class Cluster:
-    def __init__(self, folder):
-        self.folder, self.processes = folder, []
+    def __init__(self, folder, python):
+        self.folder, self.python, self.processes = folder, python, []
 
     def start(self, *arguments, before="", **env):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        process = subprocess.Popen(
-            [
-                sys.executable,
-                "-c",
-                f"{before}\nfrom dask.__main__ import main; main()",
-                *arguments,
-                *local,
-                "--scheduler-file",
-                "scheduler.json",
-            ],
-            cwd=self.folder,
-            env={**os.environ, "PIMDSE_CACHE": str(self.folder / "cache"), **env},
-            stderr=subprocess.DEVNULL,
+        main = f"{before}\nfrom dask.__main__ import main; main()"
+        process = self.python.start(
+            ["-c", main, *arguments, *local, "--scheduler-file", "scheduler.json"],
+            self.folder,
+            {**os.environ, "PIMDSE_CACHE": str(self.folder / "cache"), **env},
+            piped=False,
         )
         self.processes.append(process)
         return process
@@ -59,8 +50,8 @@ class Cluster:
 
 
 @pytest.fixture
-def empty_cluster(tmp_path_factory, until):
-    made = Cluster(tmp_path_factory.mktemp("cluster"))
+def empty_cluster(tmp_path_factory, until, python):
+    made = Cluster(tmp_path_factory.mktemp("cluster"), python())
     made.scheduler = made.start("scheduler", "--port", "0")
     file = made.folder / "scheduler.json"
     try:
