@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from dse.analysis.levels import EMPTY, value_text
 from dse.analysis.limits import units_of
@@ -63,19 +63,28 @@ class Differences:
 def differences_of(run: Run, design: int | Baseline, other: int | Baseline) -> Differences:
     """Compare a design with another. Either may be a baseline."""
     description = run.description
-    names, designs, outcomes = zip(_side(run, design), _side(run, other), strict=True)
+    own, theirs = _evaluated(run, design), _evaluated(run, other)
+    names, outcomes = (own.name, theirs.name), (own.outcome, theirs.outcome)
     genes = [*(parameter.name for parameter in description.parameters), "mapping"]
-    values = zip(genes, *((*each.values, each.mapping) for each in designs), strict=True)
-    parameters = {name: (own, theirs) for name, own, theirs in values if own != theirs}
+    values = zip(
+        genes, *((*each.values, each.mapping) for each in (own.design, theirs.design)), strict=True
+    )
+    parameters = {name: (a, b) for name, a, b in values if a != b}
     metrics = _metrics(description, *outcomes)
     sentence = f"{_verdict(names, outcomes, metrics)} {_parameter_words(parameters)}"
     return Differences(names[0], names[1], parameters, metrics, sentence[0].upper() + sentence[1:])
 
 
-def _side(run: Run, design: int | Baseline) -> tuple[str, Design, Outcome]:
+class _Evaluated(NamedTuple):
+    name: str
+    design: Design
+    outcome: Outcome
+
+
+def _evaluated(run: Run, design: int | Baseline) -> _Evaluated:
     if isinstance(design, Baseline):
-        return f"the {design.name}", design.design, design.outcome
-    return f"design {design}", run.history.design(design), run.history.outcome(design)
+        return _Evaluated(f"the {design.name}", design.design, design.outcome)
+    return _Evaluated(f"design {design}", run.history.design(design), run.history.outcome(design))
 
 
 def _metrics(description: Description, own: Outcome, other: Outcome) -> list[MetricDifference]:

@@ -43,7 +43,7 @@ def locate(history: History, designs: Ids) -> str:
     if not others.any() or len(designs) < 2:
         return ""
     columns = list(zip(history.description.parameters, history.genes.T, strict=True))
-    inside, words, among = np.ones_like(hit), [], hit | others
+    inside, words, among = np.ones_like(hit), list[str](), hit | others
     enclosing = [c for parameter, genes in columns for c in _enclosing(parameter, genes, hit)]
     while len(words) < _MOST_CONDITIONS and (best := _clearest(enclosing, hit, among & inside)):
         inside &= best.holds

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def import_run(
         description = replace(description, facts={"labels": kept})
 
     # Written under another name, so that a failure leaves no run with only some of the rows.
-    meta = {"stop": "imported", "own_generations": True}
+    meta: dict[str, Any] = {"stop": "imported", "own_generations": True}
     with new_file(path) as draft, writing(draft, description, **meta) as writer:
         for number, generation in enumerate(generations, 1):
             writer.add_generation(number, generation)

@@ -62,10 +62,10 @@ def figures(data: Path) -> Iterator[Figure]:
         stop = np.array([share for converged, share in judged if converged])
         go_on = np.array([share for converged, share in judged if converged is False])
         yield Figure(f"{name}: verdicts to stop", len(stop))
-        yield Figure(f"{name}: of those, not done", np.count_nonzero(stop < DONE))
-        yield Figure(f"{name}: of those, under {FAR:.0%}", np.count_nonzero(stop < FAR))
+        yield Figure(f"{name}: of those, not done", int((stop < DONE).sum()))
+        yield Figure(f"{name}: of those, under {FAR:.0%}", int((stop < FAR).sum()))
         yield Figure(f"{name}: verdicts to go on", len(go_on))
-        yield Figure(f"{name}: of those, already done", np.count_nonzero(go_on >= DONE))
+        yield Figure(f"{name}: of those, already done", int((go_on >= DONE).sum()))
 
 
 def cases(half: Half, data: Path) -> Iterator[Case]:

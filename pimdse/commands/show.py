@@ -58,13 +58,15 @@ def _print_differences(shown: dict[str, Any]) -> None:
     if rows:
         print()
         print_table(["parameter", *names], rows)
-    figures = [
-        [name, *(math.nan if each[key] is None else each[key] for key in ("own", "other", "ratio"))]
-        for name, each in against["metrics"].items()
-    ]
+    figures = []
+    for name, each in against["metrics"].items():
+        numbers = [
+            math.nan if each[key] is None else each[key] for key in ("own", "other", "ratio")
+        ]
+        figures.append([name, shown["units"].get(name, ""), *numbers])
     if figures:
         print()
-        print_table(["metric", *names, "ratio"], figures)
+        print_table(["metric", "unit", *names, "ratio"], figures)
 
 
 def _heading(shown: dict[str, Any]) -> str:
