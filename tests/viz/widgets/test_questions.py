@@ -52,7 +52,8 @@ def custom(tmp_path_factory):
         "objectives": {"latency_s": "min", "energy_j": "min"},
         "limits": {"area": {"max": 100}},
     }
-    pimdse.run(study, population=10, generations=6, seed=1, jobs=1, out=folder / "cache.db")
+    search = {"algorithm": "random", "population": 10, "generations": 6, "seed": 1}
+    pimdse.run(study, jobs=1, out=folder / "cache.db", **search)
     return folder / "cache.db"
 
 
@@ -188,9 +189,10 @@ def test_forbidden_nodes_are_told_from_unvisited_ones(explore, custom):
     for node in banks:
         _, ways, count = node.path
         assert (node.shade == colours.FORBIDDEN) == (SPACE["banks"][count] > SPACE["ways"][ways])
-    user.press(Qt.Key_W)
-    path = next(p.node.path for p in user.view.state.layout.rows[3] if p.node.forbidden)
-    assert "Forbidden" in user.tip(user.view, user.node(*path))
+    user.press(Qt.Key_F)
+    user.double_click(user.view, user.node(0))
+    user.double_click(user.view, user.node(0, 0))
+    assert "Forbidden" in user.tip(user.view, user.node(0, 0, 1))
 
 
 def test_a_design_is_compared_with_a_baseline(explore, small):
