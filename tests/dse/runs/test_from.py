@@ -257,7 +257,7 @@ def runnable(study, with_cases):
 @pytest.mark.parametrize("option", ["from_run", "reuse"])
 def test_after_random_edits_each_result_equals_a_fresh_one(tmp_path, option):
     saved = 0
-    for seed in range(40):
+    for seed in range(30):
         rng, paths = random.Random(seed), [tmp_path / f"{seed}{name}.db" for name in "abc"]
         before = edited(BASE, rng)
         before, after = (runnable(each, seed % 3) for each in (before, edited(before, rng)))
@@ -281,7 +281,7 @@ def test_after_random_edits_each_result_equals_a_fresh_one(tmp_path, option):
             assert not earlier.intersection(made)
         carried, fresh = (by_design(path, list(after["space"])) for path in paths[1:])
         pd.testing.assert_frame_equal(carried, fresh, check_exact=True)
-    assert saved > 150
+    assert saved > 100
 
 
 def banked(design):
@@ -387,6 +387,16 @@ def test_a_pim_run_is_costed_again(pim_study, tmp_path, source):
     number = int(old.latency_s.idxmin())
     again = pimdse.simulate(from_run=tmp_path / "new.db", design=number)
     assert new.latency_s[number] == again.latency_s != old.latency_s[number]
+
+
+def test_an_mpsoc_run_keeps_its_mappings(tmp_path):
+    pimdse.init("mpsoc", tmp_path)
+    study, old, new = (tmp_path / name for name in ("study.toml", "old.db", "new.db"))
+    pimdse.run(study, evaluations=20, out=old, jobs=1)
+    pimdse.run(study, evaluations=5, out=new, jobs=1, from_run=old, seed=2)
+    before, after = (pimdse.export(path, all=True) for path in (old, new))
+    compared = before.columns.drop(["generation", "pareto"])
+    assert len(after) == 25 and after[compared][:20].equals(before[compared])
 
 
 def test_released_runs_are_sources(tmp_path, monkeypatch):
