@@ -18,6 +18,8 @@ BLEND_RATE = 0.3
 """The share of crossovers that blend values; the rest take each as it is from one parent."""
 DISCRETE_MUTATION = 0.2
 """How often a discrete value mutates, relative to a continuous one, whose change is smaller."""
+LIST_MUTATION = 2
+"""The same for an order or a tiling. Tilings that share a buffer must often change together."""
 DIFFERENCE_LENGTHS = 0.2, 1.0
 DIFFERENCE_MUTATION = 0.2
 """How often a child on a line mutates, relative to others. That mostly pushes it off the line."""
@@ -41,7 +43,8 @@ class Variation:
         self._continuous = [i for i in plain if not 0 < self._levels[i] <= MANY_LEVELS]
         self._rates = np.zeros(len(parameters))
         self._rates[self._free] = DISCRETE_MUTATION
-        self._rates[[*self._continuous, *self._lists]] = 1
+        self._rates[self._continuous] = 1
+        self._rates[list(self._lists)] = LIST_MUTATION
         self._rates /= max(len(self._free), 2)
         self._mutations = [self._mutation(position) for position in range(len(parameters))]
 
