@@ -31,7 +31,10 @@ SHARES = 0.02, 0.6
 
 A step may pay while its children last less long than others, since its successes go further.
 """
+SURFACE_MERITS = 0.7, 1.0
+"""With three objectives or more. Neighbours then lie far apart, and their centre says less."""
 FIRST_MERIT, FIRST_MERIT_WEIGHT = 0.52, 5
+"""The merit that is assumed at first, and how many generations of life that counts for."""
 
 
 class LearnedSteps:
@@ -52,7 +55,8 @@ class LearnedSteps:
             return 0
         if not len(_successes(history)):
             return 0
-        return self._continuous_share * float(np.interp(_merit(history), MERITS, SHARES))
+        merits = MERITS if len(history.description.objectives) < 3 else SURFACE_MERITS
+        return self._continuous_share * float(np.interp(_merit(history), merits, SHARES))
 
     def children(
         self, history: History, mothers: Ids, neighbourhoods: Ids, rng: Generator
