@@ -33,7 +33,7 @@ def has_history(run: Run) -> bool:
     if run.description.kind != "imported":
         return True
     sizes = [len(rows) for rows in run.history.offspring]
-    if len(sizes) < 2 or run.meta.get("own_generations"):
+    if len(sizes) < 2 or run.meta.get("generations_given"):
         return len(sizes) > 1
     # Releases up to 0.2 cut a table that had no generations into pieces of this size.
     rows = sum(sizes)

@@ -170,4 +170,4 @@ def _bin_words(level: Level, codes: Sequence[int], ordered: bool) -> str:
         parts[: len(filled)] = [level.span(filled[0], filled[-1])]
     elif len(parts) > 6:
         parts[5:] = [f"{len(parts) - 5:,} more"]
-    return f"{level.name} {' or '.join(parts)}"
+    return f"{level.name} = {' or '.join(parts)}"

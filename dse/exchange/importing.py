@@ -93,7 +93,7 @@ def import_run(
         description = replace(description, facts={"labels": kept})
 
     # Written under another name, so that a failure leaves no run with only some of the rows.
-    meta: dict[str, Any] = {"stop": "imported", "own_generations": True}
+    meta: dict[str, Any] = {"stop": "imported", "generations_given": True}
     with new_file(path) as draft, writing(draft, description, **meta) as writer:
         for number, generation in enumerate(generations, 1):
             writer.add_generation(number, generation)

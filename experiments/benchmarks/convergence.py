@@ -98,7 +98,8 @@ def _true_front(problem: PymooProblem) -> Points:
         return np.asarray(original.pareto_front(2000))
     parts = 2000 if original.n_obj == 2 else 100
     directions = get_reference_directions("das-dennis", original.n_obj, n_partitions=parts)
-    return np.asarray(original.pareto_front(ref_dirs=directions))
+    with np.errstate(divide="ignore"):
+        return np.asarray(original.pareto_front(ref_dirs=directions))
 
 
 def _searched(problem: Problem, settings: SearchSettings) -> History:

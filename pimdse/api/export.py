@@ -32,7 +32,8 @@ def export(
         all: Give every design, with its `status`, its `reason` and whether it is `pareto`.
         generation: Give the run as it stood after this generation, counted from 1.
         limits: Keep to the designs within these, and take the front of those. Texts such as
-            `"energy_j<=200mJ"`, or a dictionary such as `{"energy_j": {"max": "200mJ"}}`.
+            `"energy_j<=200mJ"` or `"policy==lru"`, or a dictionary such as
+            `{"energy_j": {"max": "200mJ"}}`.
         tolerance: Thin the front, as in `"1%"` or `0.01`. For each design that is left out, one
             that is kept is at most this much worse on every objective.
         columns: Give only these columns, in this order. A `.tex` table otherwise has the design's

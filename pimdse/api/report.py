@@ -28,8 +28,8 @@ def report(
 
     Args:
         runs: One run file, or several with the same objectives to compare.
-        limits: Also pick among the designs within these. Texts such as `"energy_j<=200mJ"`, or a
-            dictionary such as `{"energy_j": {"max": "200mJ"}}`.
+        limits: Also pick among the designs within these. Texts such as `"energy_j<=200mJ"` or
+            `"policy==lru"`, or a dictionary such as `{"energy_j": {"max": "200mJ"}}`.
         html: A file to write the report to as well, as one page that needs no network.
         force: Replace `html` if it exists.
 

@@ -17,7 +17,7 @@ ModelFlag = Annotated[str | None, flag("NAME", "full (the default), paper or 0.2
 WORKLOAD_HELP = "layout (the default), pagerank, spmv or FILE.py:NAME."
 LimitFlag = Annotated[
     list[str] | None,
-    flag("'NAME<=X'", "Only designs within this, as in 'energy_j<=200mJ'. May be repeated."),
+    flag("'NAME<=X'", "Only designs within this, as in 'energy_j<=200mJ, policy==lru'."),
 ]
 ToleranceFlag = Annotated[
     str | None, flag("1%", "Leave out each design that a kept one matches within this much.")

@@ -12,7 +12,7 @@ def command(
     runs: Annotated[list[Path], Argument(metavar="RUN...", help="One run, or several to compare.")],
     limit: Annotated[
         list[str] | None,
-        flag("'NAME<=X'", "Also the best within this, as in 'energy_j<=200mJ'. May be repeated."),
+        flag("'NAME<=X'", "Also the best within this, as in 'energy_j<=200mJ, policy==lru'."),
     ] = None,
     as_json: AsJson = False,
     html: Annotated[Path | None, flag("FILE", "Also write one page to share.")] = None,

@@ -65,9 +65,10 @@ class Scatter {
     [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    const rows = this.rows.filter((row) => this.behind.checked || this.best.has(row));
+    // If no design passes, all are drawn in grey, to show where they lie.
+    const rows = this.rows.length ? this.rows.filter((row) => this.behind.checked || this.best.has(row)) : [...data.front.keys()];
     const [x, y] = this.axes.map(({ column, log }) => {
-      const own = column(), values = (rows.length ? rows : [...data.front.keys()]).map((row) => own.values[row]);
+      const own = column(), values = rows.map((row) => own.values[row]);
       values.push(...data.baselines.map((baseline) => baseline.values[own.name] ?? null));
       return { column: own, ...scaleOf(values, log.checked) };
     });
@@ -126,7 +127,7 @@ class Scatter {
     ramp.style.background = `linear-gradient(90deg, ${this.data.ramp.map((parts) => `rgb(${parts})`)})`;
     const ends = [`: ${goal ? "best " : ""}${quantity(first, column.unit)}`, ramp, quantity(last, column.unit), log ? " (logarithmic)" : ""];
     const front = element("span", {}, "● front, by ", isolated(column.name), ...ends);
-    const others = ["○ named in the report", "grey: behind the front", ...this.data.baselines.map(({ name }, i) => `${marks[i % 3]} ${name}`)];
+    const others = ["○ named in the report", `grey: ${this.rows.length ? "behind the front" : "outside the limits"}`, ...this.data.baselines.map(({ name }, i) => `${marks[i % 3]} ${name}`)];
     this.key.replaceChildren(front, ...others.map((text) => element("span", {}, text)));
   }
 

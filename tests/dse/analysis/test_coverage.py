@@ -60,7 +60,7 @@ def test_a_hole_in_a_grid_is_found_whole():
     parameters = tuple(Choice(name, (1, 2, 3, 4, 5, 6)) for name in "abc")
     genes = [g for g in itertools.product(range(6), repeat=3) if not (g[0] >= 3 and 1 <= g[2] <= 2)]
     (region,) = coverage_of(run_of(parameters, genes)).regions
-    assert (region.where, region.combinations) == ("a 4\u20136, c 2\u20133", 36)
+    assert (region.where, region.combinations) == ("a = 4\u20136, c = 2\u20133", 36)
 
 
 def test_a_bin_is_forbidden_only_if_all_of_it_is():
