@@ -68,6 +68,10 @@ class Problem(ABC):
         """Make the queue that evaluates designs. A parallel one lets generations overlap."""
         return InlineQueue(lambda designs: self.evaluate(designs, workers))
 
+    def jobs_per_design(self, workers: Workers) -> int | None:
+        """Give how many jobs one design keeps busy, or None if jobs do not take single designs."""
+        return None
+
     def canonical(self, design: Design) -> Design | None:
         """Give the one form of a design that is evaluated, or None if it is known not to exist.
 

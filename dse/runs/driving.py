@@ -15,6 +15,7 @@ from dse.runfile.writer import RunWriter
 from dse.search.loop import SearchLoop
 from dse.search.progress import ProgressMeter, Watcher
 from dse.search.settings import SearchSettings
+from dse.search.spare_jobs import note_spare_jobs
 from dse.search.stops import Budget, Interrupts, Stopped
 from dse.workers.pool import Workers
 from pimdse_base.duration import spoken
@@ -39,6 +40,7 @@ def drive(
     problem.attach(run, writer)
     state = run.history, run.pending, run.known, run.meta.get("open", ())
     search = SearchLoop(problem, settings, workers, writer, *state)
+    note_spare_jobs(settings, problem, workers)
     budget = Budget(settings, problem.size())
     meter = watcher and ProgressMeter(watcher, budget.designs(carried), settings.time)
 

@@ -11,37 +11,62 @@ from scipy.spatial.distance import cdist
 from dse.pareto import Points
 
 DRAWS = 32
-TREES = 32
-LEAST_CHANCE = 0.02
-"""So that no region is ruled out for good."""
 FITTING_STEPS = 15
 
 
-def chances(known: Points, works: NDArray[np.bool_], asked: Points, rng: Generator) -> Points:
-    """How likely each is to work, by extremely randomised trees, which suit sharp rules."""
-    if works.all():
-        return np.ones(len(asked))
-    from sklearn.ensemble import ExtraTreesRegressor  # It takes a second to load.
+class Validity:
+    """Predicts whether a design works from those like it, and expects nothing far from them.
 
-    forest = ExtraTreesRegressor(TREES, random_state=int(rng.integers(2**31)))
-    return np.asarray(forest.fit(known, works).predict(asked).clip(LEAST_CHANCE))
-
-
-def draws(known: Points, results: Points, asked: Points, rng: Generator) -> Points:
-    """Draw by asked design: likely results, by a Gaussian process with a Matérn 5/2 kernel.
-
-    Within a draw, every design is the same number of its own deviations from its mean.
+    It is a Gaussian process with a rough kernel, which suits sharp rules.
     """
-    centre, spread = results.mean(), results.std() or 1.0
-    standard = (results - centre) / spread
-    *lengths, signal, noise = np.exp(_fitted(known, standard))
-    known, asked = known / lengths, asked / lengths
-    own = signal * _matern(cdist(known, known))[0] + noise * np.eye(len(known))
-    lower, across = cholesky(own, lower=True), signal * _matern(cdist(known, asked))[0]
-    mean = cho_solve((lower, True), standard) @ across
-    explained = np.square(solve_triangular(lower, across, lower=True)).sum(axis=0)
-    deviation = np.sqrt((signal - explained).clip(0))
-    return np.asarray(centre + spread * (mean + deviation * rng.standard_normal((DRAWS, 1))))
+
+    def __init__(self, known: Points, works: NDArray[np.bool_]) -> None:
+        self._known = known
+        self._levelled = np.array([2 * len(set(column)) <= len(known) for column in known.T])
+        own = self.likeness(known, known) + 0.1 * np.eye(len(known))
+        self._weights = cho_solve((cholesky(own, lower=True), True), works.astype(float))
+
+    def chances(self, asked: Points) -> Points:
+        """Roughly from 0 to 1."""
+        return self._weights @ self.likeness(self._known, asked)
+
+    def likeness(self, these: Points, those: Points) -> Points:
+        """From 0 to 1. In a column of a few levels, any change counts, since one level may fail."""
+        levelled = self._levelled
+        apart = cdist(these, those, "cityblock", w=np.where(levelled, 1, 2))
+        if levelled.any():
+            apart += cdist(these[:, levelled], those[:, levelled], "hamming") * levelled.sum() / 2
+        return np.asarray(np.exp(-apart / np.sqrt(len(levelled))))
+
+
+class GaussianProcess:
+    """Predicts one result, with a Matérn 5/2 kernel.
+
+    Far from all that it knows it expects the mean, or with a `pessimism` of 1 the worst.
+    """
+
+    def __init__(self, known: Points, results: Points, pessimism: float = 0) -> None:
+        mean, self._spread = results.mean(), results.std() or 1.0
+        fitted = np.exp(_fitted(known, (results - mean) / self._spread))
+        self._lengths, (self._signal, noise) = fitted[:-2], fitted[-2:]
+        self._known, self._centre = known, mean + pessimism * (results.max() - mean)
+        self._lower = cholesky(self._kernel(known) + noise * np.eye(len(known)), lower=True)
+        self._weights = cho_solve((self._lower, True), (results - self._centre) / self._spread)
+
+    def draws(self, asked: Points, rng: Generator) -> Points:
+        """Draw by asked design: likely results.
+
+        Within a draw, every design is the same number of its own deviations from its mean.
+        """
+        across = self._kernel(asked)
+        explained = np.square(solve_triangular(self._lower, across, lower=True)).sum(axis=0)
+        deviation = np.sqrt((self._signal - explained).clip(0))
+        standard = self._weights @ across + deviation * rng.standard_normal((DRAWS, 1))
+        return np.asarray(self._centre + self._spread * standard)
+
+    def _kernel(self, asked: Points) -> Points:
+        distances = cdist(self._known / self._lengths, asked / self._lengths)
+        return np.asarray(self._signal * _matern(distances)[0])
 
 
 def negative_log_likelihood(logs: Points, known: Points, standard: Points) -> tuple[float, Points]:

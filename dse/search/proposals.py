@@ -83,15 +83,17 @@ class Proposer:
 
     def breed(self, history: History) -> None:
         """Breed from the population, or sample a Latin hypercube while none of it is usable."""
-        if not len(breeders(history)):
-            if self._problem.listed is None:
-                self._sample_evenly(self._most)
+        if self._surrogate and len(history):
+            # Not the history's length, since the first generation may hold many earlier designs.
+            spent = history.generations * self._population
+            if (places := round(min(2 - 2 * spent / MOST_MODELLED, 1) * self._room)) > 0:
+                self._screen(history, places)
+        if not self._room:
             return
-        share = min(2 - 2 * len(history) / MOST_MODELLED, 1) if self._surrogate else 0
-        if (screened := round(share * self._room)) > 0:
-            self._screen(history, screened)
-        if self._room:
+        if len(breeders(history)):
             self._breed(history)
+        elif self._problem.listed is None:
+            self._sample_evenly(self._most)
 
     def sample(self) -> None:
         """Fill the generation at random, and with whatever is left once that finds too little."""
@@ -221,29 +223,23 @@ class Proposer:
 
     def _screen(self, history: History, places: int) -> None:
         """Admit the most promising of many children and random designs."""
-        from dse.search.surrogate import most_promising  # SciPy loads slowly.
+        from dse.search.screening import Proposal, Screening  # SciPy loads slowly.
 
         count, listed = max(CANDIDATES, 4 * places), self._problem.listed
-        children, pairs = self._breeder.children(history, count)
+        proposed: list[Proposal] = []
+        if len(breeders(history)):
+            children, pairs = self._breeder.children(history, count)
+            proposed += map(Proposal, children.designs(self._parameters), pairs)
         whole = listed is not None and len(listed) <= 2 * count
         strangers = listed if listed and whole else self._random(count if listed else count // 4)
-        bred = zip(children.designs(self._parameters), pairs, strict=True)
-        allowed: dict[Design, Parents] = {}
-        for proposed, parents in [*bred, *((design, ORPHAN) for design in strangers)]:
-            if design := self._problem.canonical(proposed):
-                allowed.setdefault(design, parents)
-        designs = list(allowed)
-        candidates = Candidates.of(self._parameters, designs)
-        keys = candidates.keys()
-        if not (unseen := [row for row, key in enumerate(keys) if key not in self._numbers]):
-            return
-        generator = np.random.default_rng(self._rng.getrandbits(64))
+        proposed += [Proposal(design, ORPHAN) for design in strangers]
         # Designs that have a number but are not in the history are still being evaluated.
         latest = islice(reversed(self._numbers), len(self._numbers) - len(history))
         running = genes_in(self._parameters, list(latest))
-        for chosen in most_promising(history, candidates.genes[unseen], running, places, generator):
-            design = designs[unseen[chosen]]
-            self._admit(design, allowed[design])
+        generator = np.random.default_rng(self._rng.getrandbits(64))
+        screening = Screening(self._problem, self._numbers, generator)
+        for chosen in screening.most_promising(history, proposed, running, places):
+            self._admit(*chosen)
 
     def _breed(self, history: History) -> None:
         """Add children. A local search replaces any that was seen before, which is a repeat.

@@ -17,6 +17,8 @@ DEFAULT_POPULATION = 100
 LEAST_POPULATION = 8
 GENERATIONS_IN_BUDGET = 25
 SMALL_BUDGET = 1000
+TINY_BUDGET = 50
+"""Up to here the surrogate gets half the least population, or it would learn too few times."""
 
 
 class SearchSettings(Section):
@@ -47,11 +49,13 @@ class SearchSettings(Section):
             return self
         # A limit on generations must not leave the evaluations unspent.
         generations = min(self.generations or GENERATIONS_IN_BUDGET, GENERATIONS_IN_BUDGET)
-        population = max(math.ceil(self.evaluations / generations), LEAST_POPULATION)
-        chosen = {
-            "population": min(population, DEFAULT_POPULATION),
-            "surrogate": self.algorithm == DEFAULT_ALGORITHM and self.evaluations <= SMALL_BUDGET,
-        }
+        surrogate = self.surrogate
+        if "surrogate" not in self.model_fields_set:
+            surrogate = self.algorithm == DEFAULT_ALGORITHM and self.evaluations <= SMALL_BUDGET
+        tiny = surrogate and self.evaluations <= TINY_BUDGET
+        least = LEAST_POPULATION // 2 if tiny else LEAST_POPULATION
+        population = max(math.ceil(self.evaluations / generations), least)
+        chosen = {"population": min(population, DEFAULT_POPULATION), "surrogate": surrogate}
         unset = chosen.keys() - self.model_fields_set
         return self.model_copy(update={key: chosen[key] for key in unset})
 

@@ -171,6 +171,11 @@ class ClusterWorkers(Workers):
                 raise self._unfit(f"{who} {fault}")
         threading.Thread(target=self._watch, daemon=True).start()
 
+    def slots(self) -> int:
+        with contextlib.suppress(Exception):  # The search itself reports a lost scheduler.
+            self.threads = sum(self.client.nthreads().values())
+        return self.threads
+
     def _unfit(self, cause: str) -> InputError:
         remedy = f"Start the scheduler and workers where pimdse {self._version} is installed"
         return InputError(f"--scheduler {self._address}", cause, remedy)

@@ -29,6 +29,10 @@ class Workers:
         self._processes: Processes | None = None
         self._running: Generator[tuple[int, Any], None, None] | None = None
 
+    def slots(self) -> int:
+        """Give the number of evaluations that can run at once, as of now."""
+        return self.jobs
+
     def queue(
         self,
         function: Callable[[Shared, Item], Result],

@@ -54,8 +54,10 @@ def synthetic(function: Function, variables: int) -> tuple[Study, Task]:
     return study, Task(variables, len(names), lambda x: (function(x), 0))
 
 
-def table(path: Path, parameters: Sequence[str], objectives: Sequence[str]) -> tuple[Study, Task]:
-    problem = {"table": str(path), "parameters": list(parameters)}
+def table(
+    path: Path, parameters: Sequence[str], objectives: Sequence[str], **more: str
+) -> tuple[Study, Task]:
+    problem = {"table": str(path), "parameters": list(parameters), **more}
     study = Study(problem=problem, objectives=dict.fromkeys(objectives, "min"))
     return study, _task(study.build(), [], lambda x: "")
 

@@ -83,10 +83,11 @@ class PymooProblem(Problem):
 
     built_in = True
 
-    def __init__(self, name: str, arguments: dict[str, int]) -> None:
+    def __init__(self, name: str, arguments: dict[str, int], original: Any = None) -> None:
+        """Give the `original` if pymoo does not know it by name."""
         from pymoo.problems import get_problem
 
-        self.original = original = get_problem(name, **arguments)
+        self.original = original = original or get_problem(name, **arguments)
         bounds = enumerate(zip(original.xl.tolist(), original.xu.tolist(), strict=True))
         objectives = tuple(Objective(f"f{i}") for i in range(original.n_obj))
         limits = tuple(Limit(f"g{i}", max=0) for i in range(original.n_ieq_constr))

@@ -8,7 +8,7 @@ import pimdse
 from dse.runfile.reader import read_run
 from dse.search.models import negative_log_likelihood
 from dse.search.settings import SearchSettings
-from dse.search.surrogate import most_promising
+from dse.search.surrogate import Surrogate
 
 CUBE = {f"x{i}": {"min": 0.0, "max": 1.0} for i in range(4)}
 
@@ -45,6 +45,8 @@ def test_the_likelihood_equals_scikit_learns_and_the_gradient_is_its_own():
     [
         ({}, 100, False),
         ({"generations": 2}, 100, False),
+        ({"evaluations": 30}, 4, True),
+        ({"evaluations": 30, "surrogate": False}, 8, False),
         ({"evaluations": 100}, 8, True),
         ({"evaluations": 100, "generations": 4}, 25, True),
         ({"evaluations": 100, "population": 100, "surrogate": False}, 100, False),
@@ -103,7 +105,7 @@ def test_an_extended_run_keeps_its_choices_and_equals_an_uninterrupted_one(searc
     assert pimdse.export(parts, all=True).equals(whole)
     pimdse.resume(parts, evaluate=bowl, evaluations=5000, generations=6)
     stored = read_run(parts).meta["study"]["tables"]["search"]
-    assert (stored["population"], stored["surrogate"]) == (8, True)
+    assert (stored["population"], stored["surrogate"]) == (4, True)
 
 
 @pytest.mark.parametrize("surrogate", [True, False])
@@ -124,5 +126,13 @@ def test_a_design_under_way_is_not_chosen_again(search, tmp_path):
     known = [{"x": x} for x in (0.0, 0.05, 0.1, 0.55, 0.6, 0.9, 0.95, 1.0)]
     search(evaluate, {"x": CUBE["x0"]}, ["f", "g"], known_designs=known, evaluations=8)
     history, gaps = read_run(tmp_path / "0.db").history, np.array([[0.75], [0.33]])
-    assert most_promising(history, gaps, gaps[:0], 1, np.random.default_rng(0)) == [1]
-    assert most_promising(history, gaps, np.array([[0.32]]), 1, np.random.default_rng(0)) == [0]
+    surrogate = Surrogate(history, np.random.default_rng(0))
+    assert surrogate.choose(gaps, gaps[:0], 1) == [1]
+    assert surrogate.choose(gaps, np.array([[0.32]]), 1) == [0]
+
+
+def test_it_still_chooses_after_a_first_generation_of_many_designs(search):
+    known = [dict(zip(CUBE, x, strict=True)) for x in np.random.default_rng(0).random((600, 4))]
+    known = [{name: float(x) for name, x in design.items()} for design in known]
+    every = search(known_designs=known, evaluations=608, population=4, surrogate=True)
+    assert every.f[600:].min() * 10 < every.f[:600].min()
