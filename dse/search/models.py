@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from dse.pareto import Points
 
 DRAWS = 32
+TREES = 32
 FITTING_STEPS = 15
 
 
@@ -37,6 +38,24 @@ class Validity:
         if levelled.any():
             apart += cdist(these[:, levelled], those[:, levelled], "hamming") * levelled.sum() / 2
         return np.asarray(np.exp(-apart / np.sqrt(len(levelled))))
+
+
+class ValidityByTrees(Validity):
+    """Predicts by extremely randomised trees, which learn what has no bearing on validity.
+
+    An order has many columns. By likeness alone, a tiling that does not fit would look untried
+    under each new order.
+    """
+
+    def __init__(self, known: Points, works: NDArray[np.bool_], rng: Generator) -> None:
+        from sklearn.ensemble import ExtraTreesRegressor  # It takes a second to load.
+
+        super().__init__(known, works)
+        forest = ExtraTreesRegressor(TREES, random_state=int(rng.integers(2**31)))
+        self._forest = forest.fit(known, works)
+
+    def chances(self, asked: Points) -> Points:
+        return np.asarray(self._forest.predict(asked))
 
 
 class GaussianProcess:

@@ -7,7 +7,7 @@ from dse.list_parameters import ListParameter
 from dse.outcome import Status
 from dse.pareto import Points, Scale, nondominated, ranks
 from dse.runfile.history import History
-from dse.search.models import DRAWS, GaussianProcess, Validity
+from dse.search.models import DRAWS, GaussianProcess, Validity, ValidityByTrees
 from dse.search.unit_cube import UnitCube
 from dse.search.violation import margins, violations
 from dse.space import Choice, Genes, Range
@@ -46,7 +46,10 @@ class Surrogate:
         # Where a limit explains why a design is infeasible, that limit's own model says more.
         self._works = feasible | (measured & (bounds > 0).any(axis=1))
         rows = self._order[:MOST_FOR_VALIDITY]
-        self._validity = Validity(self._known[rows], self._works[rows])
+        known, works = self._known[rows], self._works[rows]
+        lists = any(isinstance(p, ListParameter) for p in history.description.parameters)
+        by_trees = lists and not works.all()
+        self._validity = ValidityByTrees(known, works, rng) if by_trees else Validity(known, works)
         self._limits: list[GaussianProcess] = []
         if off.any() and not self._works.any():
             self._limits.append(self._process(np.where(off > 0, off, np.nan)))

@@ -11,8 +11,9 @@ import pimdse
 from dse.analysis.distance import distances
 from dse.analysis.importance import importance_of
 from dse.evaluators.formulas import Formula
-from dse.list_parameters import Items
+from dse.list_parameters import Factors, Items, Permutation
 from dse.runfile.reader import read_run
+from dse.search.models import ValidityByTrees
 from pimdse import InputError
 
 SPACE = {"order": {"permutation": list("kcxy")}, "split": {"factors_of": 12, "count": 3}}
@@ -196,3 +197,13 @@ def test_a_run_starts_from_the_designs_of_another_that_still_fit(tmp_path, swept
     for design in table.to_dict("records"):
         assert math.prod(design["split"]) == number
         assert {"f": design["f"], "g": design["g"]} == score(design)
+
+
+def test_a_tiling_that_failed_is_not_expected_to_work_under_another_order():
+    rng = np.random.default_rng(0)
+    order, split = Permutation("order", tuple("nkcxy")), Factors("split", 8, 2)
+    orders, splits = rng.permutation(120).astype(float), np.arange(120.0) % 4
+    known = np.hstack([order.features(orders), split.features(splits)])
+    chances = ValidityByTrees(known[:60], splits[:60] > 0, rng).chances(known[60:])
+    assert np.array_equal(chances > 0.5, splits[60:] > 0)
+    assert chances[splits[60:] == 0].max() < 0.05
