@@ -29,7 +29,7 @@ class Validity:
 
     def chances(self, asked: Points) -> Points:
         """Roughly from 0 to 1."""
-        return self._weights @ self.likeness(self._known, asked)
+        return np.asarray(self._weights @ self.likeness(self._known, asked))
 
     def likeness(self, these: Points, those: Points) -> Points:
         """From 0 to 1. In a column of a few levels, any change counts, since one level may fail."""

@@ -80,9 +80,9 @@ class Screening:
         genes = self._genes(proposals)[starts]
         cube = UnitCube([self._parameters[i] for i in self._ranges])
         shape = count, len(self._ranges)
-        steps = self._rng.standard_normal(shape) * np.exp(
-            self._rng.uniform(*np.log(STEPS), (count, 1))
-        )
+        least, greatest = np.log(STEPS)
+        steps = self._rng.standard_normal(shape)
+        steps *= np.exp(self._rng.uniform(least, greatest, (count, 1)))
         steps *= self._rng.random(shape) < self._rng.uniform(0.2, 1.2, (count, 1))
         before = genes[:, self._ranges]
         moved = cube.genes_at((cube.fractions(before) + steps).clip(0, 1))

@@ -44,7 +44,7 @@ class Surrogate:
         self._order = np.concatenate([best, rng.permutation(rest)])
 
         # Where a limit explains why a design is infeasible, that limit's own model says more.
-        self._works = feasible | (measured & (bounds > 0).any(axis=1))
+        self._works = np.asarray(feasible | (measured & (bounds > 0).any(axis=1)))
         rows = self._order[:MOST_FOR_VALIDITY]
         known, works = self._known[rows], self._works[rows]
         lists = any(isinstance(p, ListParameter) for p in history.description.parameters)
