@@ -35,7 +35,8 @@ class Breeder:
     def children(self, history: History, count: int) -> tuple[Candidates, list[Parents]]:
         operators, rng = self._problem.operators, self._rng
         generator = np.random.default_rng(rng.getrandbits(64))
-        chosen = matings(history, count, self._steps.share(history), generator)
+        step_share = self._steps.share(history)
+        chosen = matings(history, count, step_share, generator, self._problem.size())
         genes = self._genes(history, chosen, generator)
         pairs = list(zip(chosen.mothers.tolist(), chosen.fathers.tolist(), strict=True))
         if not operators:

@@ -22,6 +22,8 @@ DIFFERENCE_RATE = 0.35
 LEAST_DIFFERENCE_RATE = 0.1
 """Learned steps take the place of children on a line first, but leave this share of them."""
 SPENT_GENERATIONS = 5
+WITHIN_REACH = 100
+"""Spent mothers give way only in a space of at most this many times the designs tried so far."""
 _MOST_COMPARED = 250  # Keeps the work linear in a large population.
 
 
@@ -47,7 +49,9 @@ def breeders(history: History) -> Ids:
     return np.asarray(population[usable], np.intp)
 
 
-def matings(history: History, count: int, step_share: float, rng: Generator) -> Matings:
+def matings(
+    history: History, count: int, step_share: float, rng: Generator, space_size: int | None = None
+) -> Matings:
     """Choose the parents of `count` children. About half of the fathers are near the mother.
 
     Opposite ends of a front suit different goals, and their children often suit neither.
@@ -66,10 +70,11 @@ def matings(history: History, count: int, step_share: float, rng: Generator) -> 
     if infeasible := min(size - feasible, int(INFEASIBLE_SHARE * size)):
         replaced = rng.random(count) < infeasible / size
         mothers[replaced] = feasible + rng.integers(infeasible, size=replaced.sum())
-    spent = _spent(history, population)
-    if spent.any() and not spent.all():
-        replaced = spent[mothers]
-        mothers[replaced] = rng.choice(np.flatnonzero(~spent), replaced.sum())
+    if space_size and space_size <= WITHIN_REACH * len(history):
+        spent = _spent(history, population)
+        if spent.any() and not spent.all():
+            replaced = spent[mothers]
+            mothers[replaced] = rng.choice(np.flatnonzero(~spent), replaced.sum())
 
     thirds = np.full(count, NO_PARENT)
     if size <= 2:
@@ -93,8 +98,6 @@ def _spent(history: History, population: Ids) -> NDArray[np.bool_]:
     """
     start = max(history.generations - SPENT_GENERATIONS, 0)
     recent = history.offspring[start:]
-    if sum(map(len, recent)) == len(history) - history.count(start):
-        return np.zeros(len(population), bool)
     repeated = np.concatenate(
         [rows[:, 0] < history.count(g) for g, rows in enumerate(recent, start)]
     )

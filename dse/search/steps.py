@@ -97,12 +97,17 @@ def _merit(history: History) -> float:
     Each is compared with those of its own generation, since older designs have had more time.
     """
     first, rows = _recent_children(history, JUDGED_GENERATIONS)
-    children, stepped = rows[:, 0], rows[:, 2] == NO_PARENT
+    children = rows[:, 0].astype(np.intp)
     lifetimes = _lifetimes(history, first, JUDGED_GENERATIONS).take(children - first)
-    born = history.born.take(children) - history.born[first]
-    usual = np.bincount(born, lifetimes * ~stepped) / np.bincount(born, ~stepped).clip(1)
-    lived = lifetimes[stepped].sum() + FIRST_MERIT * FIRST_MERIT_WEIGHT
-    return float(lived / (usual.take(born[stepped]).sum() + FIRST_MERIT_WEIGHT))
+    # A row for each generation, with a column for other children and one for learned steps.
+    cells = 2 * (history.born.take(children) - history.born[first]) + (rows[:, 2] == NO_PARENT)
+    tried, lived = (
+        np.bincount(cells, weights, 2 * JUDGED_GENERATIONS).reshape(-1, 2)
+        for weights in (None, lifetimes)
+    )
+    expected = (tried[:, 1] * lived[:, 0] / np.maximum(tried[:, 0], 1)).sum()
+    assumed = FIRST_MERIT * FIRST_MERIT_WEIGHT
+    return float((lived[:, 1].sum() + assumed) / (expected + FIRST_MERIT_WEIGHT))
 
 
 def _recent_children(history: History, generations: int) -> tuple[int, Ids]:
