@@ -103,7 +103,7 @@ def _spent(history: History, population: Ids) -> NDArray[np.bool_]:
     )
     mothers = np.concatenate(recent)[:, 1]
 
-    def counts(designs: Ids) -> Ids:
+    def counts(designs: NDArray[np.int32]) -> Ids:
         designs = np.sort(designs)
         return designs.searchsorted(population, "right") - designs.searchsorted(population, "left")
 
@@ -128,7 +128,7 @@ def _nearest(scaled: Points, mothers: Ids, rng: Generator) -> Ids:
         apart += np.square(column[mothers, None] - column[others])
     # Distance and position in one integer: quick to sort, and ties fall alike on any processor.
     keys = apart.view(np.int32).astype(np.int64) * _MOST_COMPARED + np.arange(len(others))
-    return others[np.sort(keys, axis=1)[:, : NEIGHBOURS + 1] % _MOST_COMPARED]
+    return np.asarray(others[np.sort(keys, axis=1)[:, : NEIGHBOURS + 1] % _MOST_COMPARED])
 
 
 def _two_of(nearest: Ids, rng: Generator) -> tuple[Ids, Ids]:
