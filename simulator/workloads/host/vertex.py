@@ -5,6 +5,8 @@ source alone is worked out once for each vertex.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any
 
 import numba
 import numpy as np
@@ -55,9 +57,7 @@ def run(bounds, sources, weights, start, iterations):
 
 def host_loop(program: Description) -> Callable[[int], tuple[Mapping[str, Floats], int]]:
     """A function from the most iterations to the final values and the iterations that it ran."""
-    names = {"np": np, "inf": np.inf}
-    exec(_source(program), names)  # It holds only the texts above and numbers, none of the user's.
-    run = numba.njit(error_model="numpy")(names["run"])
+    run = _compiled(_source(program))
     weights = np.empty(0) if program.weights is None else program.weights
     lists = program.lists.indptr.astype(np.uint64), program.lists.indices.astype(np.uint32)
     start = np.array(list(program.start.values()))
@@ -67,6 +67,13 @@ def host_loop(program: Description) -> Callable[[int], tuple[Mapping[str, Floats
         return dict(zip(program.start, values, strict=True)), done
 
     return loop
+
+
+@lru_cache(maxsize=16)
+def _compiled(source: str) -> Any:
+    names = {"np": np, "inf": np.inf}
+    exec(source, names)  # It holds only the texts above and numbers, none of the user's.
+    return numba.njit(error_model="numpy")(names["run"])
 
 
 def _source(program: Description) -> str:
