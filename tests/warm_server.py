@@ -16,7 +16,10 @@ import types
 import numba
 import numpy as np
 
-LIBRARIES = ("pandas", "scipy.sparse.csgraph", "sklearn.ensemble", "matplotlib.figure", "typer")
+LIBRARIES = (
+    *("deap.tools", "matplotlib.figure", "moocore", "pandas", "pydantic.main", "pydantic.types"),
+    *("scipy.sparse.csgraph", "sklearn.ensemble", "typer"),
+)
 
 
 def load_libraries():
