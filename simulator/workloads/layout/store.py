@@ -172,8 +172,9 @@ class TraceStore:
                 for (stop, variant), entry in result.items()
             }
         for key, entry in entries.items():
-            self._entries[key] = entry
-            cache.save(key, entry)
+            if key not in self._entries:  # A killed run may have saved a part of a trace.
+                self._entries[key] = entry
+                cache.save(key, entry)
 
     def _stops_by_genes(self, drawings: Iterable[Drawing]) -> dict[LayoutGenes, Stops]:
         wanted: dict[LayoutGenes, set[int]] = {}
@@ -209,10 +210,11 @@ class TraceStore:
 
     def _has_trace(self, genes: LayoutGenes, stop: int, start: int) -> bool:
         drawing = Drawing(genes, stop)
-        if start == 0 and not self._has(self._trace_key(drawing, 0, SAMPLES), SAMPLES):
-            return False
         keys = (self._trace_key(drawing, start, variant) for variant in self._variants)
-        return all(self._has(key, *_TRACE) for key in keys)
+        found = [self._has(key, *_TRACE) for key in keys]  # All are sought, for `keep`.
+        if start == 0:
+            found.append(self._has(self._trace_key(drawing, 0, SAMPLES), SAMPLES))
+        return all(found)
 
     def _has(self, key: str, *arrays: str) -> bool:
         """Whether the entry is in memory, once it has been sought in the cache."""

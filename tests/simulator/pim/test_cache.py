@@ -4,8 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
+import pimdse
 from simulator.graphs.generated import generated_graph
 from simulator.layout.settings import LayoutSettings
 from simulator.pim import cache
@@ -66,6 +68,21 @@ def test_a_cache_that_cannot_be_written_costs_only_time(folder):
     folder.write_text("a file in the folder's place")
     assert workload().judge(GENES)["accuracy_loss"] > 0
     assert not has(workload())
+
+
+def test_a_trace_that_was_saved_in_part_is_completed_and_no_entry_written_again(folder):
+    def written():
+        found = pimdse.simulate(nx.karate_club_graph(), model="paper", iterations=2)
+        return found, {entry: entry.stat().st_mtime_ns for entry in folder.iterdir()}
+
+    first, entries = written()
+    assert len(entries) >= 3
+    for lost in list(entries):
+        lost.unlink()
+        del entries[lost]
+        again, now = written()
+        assert again == first and lost in now and entries.items() <= now.items()
+        entries = now
 
 
 def test_two_processes_share_a_cache_and_never_see_half_an_entry(folder):
