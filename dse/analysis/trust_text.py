@@ -12,6 +12,7 @@ from pimdse_base.words import counted
 
 _MOST_NAMED = 4
 _LEAST_SHOWN = 0.001
+_LARGEST_SHARE = 1.5
 
 
 def check_paragraphs(check: Check) -> dict[str, list[str]]:
@@ -89,10 +90,16 @@ def _effects(explanation: Explanation) -> Iterator[str]:
         for objective, change in changes.items():
             is_ratio = objective not in explanation.differences
             if abs(change - 1) > _LEAST_SHOWN if is_ratio else change != 0:
-                share = explanation.shares[name].get(objective)
-                of_total = "" if share is None else f" ({share:.0%} of the change)"
+                of_total = _share_words(explanation, name, objective)
                 parts.append(_amount(explanation, objective, change) + of_total)
         yield f"{label}: {', '.join(parts) or 'next to nothing'}."
+
+
+def _share_words(explanation: Explanation, name: str, objective: str) -> str:
+    """Give a gene's share, unless the effects so nearly cancel that their shares mean nothing."""
+    shares = [abs(each.get(objective) or 0) for each in explanation.shares.values()]
+    share = explanation.shares[name].get(objective)
+    return "" if share is None or max(shares) > _LARGEST_SHARE else f" ({share:.0%} of the change)"
 
 
 def _value(value: object) -> str:

@@ -16,7 +16,7 @@ from dse.runs.driving import drive
 from dse.runs.earlier.taking import Earlier, take
 from dse.runs.edits import with_edits
 from dse.runs.known_designs import known_designs
-from dse.runs.stored import stored_study, study_meta
+from dse.runs.stored import has_numbers_read_by_0_2, stored_study, study_meta
 from dse.search.loop import SearchLoop
 from dse.search.progress import Watcher
 from dse.search.stops import Budget
@@ -122,6 +122,11 @@ def resume_run(
             if changed and not accept_changes:
                 raise refusal(run, problem, changed[0])
             _check_columns(run, problem, list(study.metrics))
+            if has_numbers_read_by_0_2(run):
+                log.warning(
+                    "pimdse 0.2 read this run's numbers, and could drop a unit or a sign. If "
+                    "`pimdse run --dry-run` now stores a number otherwise, start a new run."
+                )
             check_size(study, problem)
             now = study_meta(study, problem, path)
             if not (spent := Budget(study.search, problem.size()).reached(run.history)):

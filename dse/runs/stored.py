@@ -59,3 +59,9 @@ def stored_record(run: Run) -> EvaluatorRecord:
     if has_own_evaluator(run):
         return CustomStudy(stored_study(run)).record(run.meta["inputs"], None)
     return EvaluatorRecord(run.meta["inputs"])
+
+
+def has_numbers_read_by_0_2(run: Run) -> bool:
+    """Say whether version 0.2, which could drop a unit or a sign, searched a command's output."""
+    released = run.meta["versions"]["pimdse"].startswith("0.2.") and "evaluator" not in run.meta
+    return released and bool(stored_record(run).searches)

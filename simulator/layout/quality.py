@@ -17,7 +17,7 @@ EDGE_SAMPLE = 30_000
 LEAST_GAP = 0.01
 """An exact drawing whose score is not this far above a random one's shows no structure."""
 LEAST_NOISE = 0.05
-"""One start's noise in the quality loss is taken to be at least this; see docs/validation.md."""
+"""One start's noise in the quality loss is taken to be at least this; see docs/model.md."""
 _STEPS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)
 _BUCKET_SHIFT = 19  # A float32's exponent and four bits of its mantissa.
 

@@ -14,7 +14,7 @@ from dse.problems.custom_study import NOT_A_FILE, CustomStudy
 from dse.runfile.amendments import Amendment, amendments
 from dse.runfile.reader import Run, read_run
 from dse.runs.earlier.source import Row, Source
-from dse.runs.stored import has_own_evaluator, stored_record, stored_study
+from dse.runs.stored import has_numbers_read_by_0_2, has_own_evaluator, stored_record, stored_study
 from dse.space import Design, stand_in
 from pimdse_base.errors import InputError
 
@@ -139,6 +139,8 @@ def _caveat(run: Run, study: CustomStudy) -> str:
         return "its evaluator changed while it ran"
     if any(map(_was_unchecked, earlier)):
         return "it took in results that were not checked"
+    if has_numbers_read_by_0_2(run):
+        return "pimdse 0.2 read its numbers, and could drop a unit or a sign"
     if study.settings.python == NOT_A_FILE:
         return "only the function's own source is compared, and not what it calls or reads"
     return ""
