@@ -23,12 +23,9 @@ def over_repeats(
         return whole
     count = len(repeats)
     without_one = [over_cases(_averaged([*repeats[:n], *repeats[n + 1 :]])) for n in range(count)]
-    errors = {
-        name + STDERR: _jackknife([each.metrics[name] for each in without_one])
-        for name in whole.metrics
-        if name not in echoed
-    }
-    return Outcome({**whole.metrics, **errors})
+    means = {name: value for name, value in whole.metrics.items() if name not in echoed}
+    errors = {n + STDERR: _jackknife([each.metrics[n] for each in without_one]) for n in means}
+    return Outcome(means | errors)
 
 
 def _averaged(repeats: Sequence[ByCase]) -> ByCase:

@@ -158,7 +158,8 @@ class CustomProblem(Problem):
         spec = replace(self._spec_for(workers), keep="all", retries=0)
         with closing(HostedEvaluator(spec)) as hosted:
             done = dict(workers.map(Evaluator.evaluate, hosted, tasks, light=True))
-        steps, measured = [], {}
+        steps = []
+        measured: dict[tuple[str | None, int], Outcome] = {}
         for position, task in enumerate(tasks):
             self.dropped_units.add(done[position].dropped_units or {})
             measured[task.case, task.repeat] = done[position].outcome

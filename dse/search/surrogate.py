@@ -33,7 +33,7 @@ class Surrogate:
         everyone = np.arange(len(history))
         self._known = _features(history, history.genes)
         points, bounds = history.points(everyone), margins(history, everyone)
-        measured = np.isfinite(np.hstack([points, bounds])).all(axis=1)
+        measured = np.asarray(np.isfinite(np.hstack([points, bounds])).all(axis=1))
         feasible, off = history.status == Status.OK, violations(history, everyone)
 
         merit = np.where(off > 0, len(history) + off, np.inf)

@@ -39,7 +39,7 @@ def _ripples(z: Points) -> Points:
 
 
 def _growth(z: Points) -> Points:
-    return np.exp(4 * np.sqrt(0.05 + _bowl(z)))
+    return np.asarray(np.exp(4 * np.sqrt(0.05 + _bowl(z))))
 
 
 def _lopsided(z: Points) -> Points:

@@ -19,7 +19,7 @@ CALLS = []
 def noisy(given):
     CALLS.append((given["a"], given.get("load"), given["repeat"]))
     noise = random.Random(repr(CALLS[-1])).gauss(0, 1)
-    return {"time_s": given["a"] + given.get("load", 0) + noise, "volts": 0.1}
+    return {"time_s": given["a"] + given.get("load", 0) + noise, "volts": 0.1, **given}
 
 
 def samples(a, load, count):
@@ -42,7 +42,7 @@ def test_more_repeats_make_only_the_missing_ones(tmp_path):
     limits = {"volts": {"max": 0.1}, "time_s_stderr": {"max": "9000ms"}}
     table = run(tmp_path / "five.db", {"repeats": 5}, from_run=tmp_path / "two.db", limits=limits)
     assert sorted(CALLS) == [(a, None, n) for a in (1, 2) for n in (2, 3, 4)]
-    assert table.time_s[2] == pytest.approx(times(2).mean())
+    assert "repeat" not in table and table.time_s[2] == pytest.approx(times(2).mean())
     assert table.time_s_stderr[2] == pytest.approx(sem(times(2)))
     assert (table.volts[1], table.volts_stderr[1], table.status[1]) == (0.1, 0, "ok")
     assert pimdse.show(tmp_path / "five.db", 0)["units"]["time_s_stderr"] == "s"
