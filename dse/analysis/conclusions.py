@@ -142,7 +142,8 @@ class Judge:
                     return False
                 return any(self._behind(other, own, o) for o in objectives)
 
-            claim = f"Design {number} is clearly better than the {name}, and in no way worse"
+            claim = f"Design {number} is clearly better than the {name}, and nowhere over "
+            claim += f"{TOLERANCE:.0%} worse"
             yield self._conclusion(claim, beats)
 
     def _winners(self) -> list[tuple[int, str]]:

@@ -45,6 +45,13 @@ def indistinguishable(run: Run, designs: Ids) -> dict[int, list[int]]:
 
 
 def noise_words(run: Run, alike: Mapping[int, Sequence[int]]) -> str:
+    history = run.history
+    errors = [n for name, n in run.description.columns.items() if name.endswith(STDERR)]
+    if not np.nan_to_num(history.metrics[:, errors]).any():
+        return (
+            "Every repeat gave the same numbers, so the noise is unknown. If the simulator takes a "
+            "seed, give it {repeat}."
+        )
     method = f"With {repeats_of(run)} repeats and {CONFIDENCE:.0%} confidence"
     if not alike:
         return f"{method}, no two designs of the front are within noise of each other."

@@ -13,7 +13,7 @@ from dse.runfile.sharing import RunLocked
 from dse.runfile.writer import check_new_run, writing
 from dse.runs.amending import Amender, changed_inputs, refusal
 from dse.runs.driving import drive
-from dse.runs.earlier.taking import Earlier, take
+from dse.runs.earlier.taking import Earlier, Taken, take
 from dse.runs.edits import with_edits
 from dse.runs.known_designs import known_designs
 from dse.runs.stored import has_numbers_read_by_0_2, stored_study, study_meta
@@ -60,7 +60,7 @@ def start_run(
         taken = take(earlier or Earlier(), problem, workers)
         meta = {**study_meta(study, problem, path), "known": known, **taken.meta()}
         new = writing(path, problem.description, pending=taken.results.items(), **meta)
-        with _deleted_if_empty(path), new as writer:
+        with _deleted_if_empty(path, taken), new as writer:
             run = read_run(path, measurements=True)
             ended = drive(study.search, problem, workers, execution.watcher, writer, run)
     return _read_back(ended)
@@ -75,8 +75,8 @@ def _read_back(ended: Run) -> Run:
 
 
 @contextlib.contextmanager
-def _deleted_if_empty(path: Path) -> Iterator[None]:
-    """Delete a run that bad input ended before any result, since it would be in the way."""
+def _deleted_if_empty(path: Path, taken: Taken) -> Iterator[None]:
+    """Delete a run that bad input ended before any result of its own. It would be in the way."""
     try:
         yield
     except MachineFault:
@@ -84,8 +84,10 @@ def _deleted_if_empty(path: Path) -> Iterator[None]:
     except InputError:
         with contextlib.suppress(InputError, OSError):
             left = read_run(path, generations=0, patience_s=0, measurements=True)
-            measured = any(each.outcome.status != Status.FAILED for each in left.measurements)
-            if left.stop == "error" and not (left.meta["generations"] or left.pending or measured):
+            own = left.measurements[len(taken.measurements) :]
+            measured = any(each.outcome.status != Status.FAILED for each in own)
+            finished = left.meta["generations"] or len(left.pending) > len(taken.results)
+            if left.stop == "error" and not (finished or measured):
                 backlog_file(path).unlink(missing_ok=True)
                 path.unlink()
         raise

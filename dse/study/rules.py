@@ -216,7 +216,11 @@ class Rules:
     def _check(self, formula: Formula, known: Sequence[str], hint: str) -> None:
         """Refuse unknown names, and warn of a comparison with a text that is never a value."""
         formula.check_names(known, hint)
+        lists = {p.name for p in self._parameters if isinstance(p, ListParameter)}
         for name, text in formula.compared_texts():
+            if name in lists:
+                remedy = f'Compare it with a list, or write join({name}, "")'
+                raise InputError(formula.place, f"{name} is a list, and never {text!r}", remedy)
             if (values := self._values_of(name)) and text not in values and not self._quiet:
                 # A narrowed space may leave a value out, so this is no error.
                 advice = suggestion(text, map(str, values[:30]))

@@ -123,6 +123,8 @@ def _stated(source: Source, earlier: Earlier, problem: Problem) -> dict[str, obj
     new = [name for name in given if name not in source.names]
     if unstated := [name for name in new if name not in stated]:
         remedy = f"State the value that its designs had, as in --assume {unstated[0]}=VALUE"
+        if source.record and source.record.differences(problem.record()):
+            remedy += ". The evaluator differs too: add --accept-changes if its results hold"
         raise InputError(source.path, f"it has no parameter {unstated[0]}", remedy)
     if dropped := [name for name in source.names if name not in given and name not in unlisted]:
         remedy = "Keep it in the study, with a single value if it is no longer searched"

@@ -58,6 +58,12 @@ def test_cases_are_averaged_before_the_worst_is_taken(tmp_path):
     assert row["twice_stderr"] == pytest.approx(sem(first + second))
 
 
+def test_repeats_that_never_differ_give_no_confidence(tmp_path, cli):
+    study = {"problem": {"repeats": 2}, "space": {"a": [1, 2]}, "objectives": {"f": "min"}}
+    pimdse.run(study, evaluate=lambda d: {"f": d["a"]}, out=tmp_path / "run.db")
+    assert "the noise is unknown" in " ".join(cli("report", "run.db").stdout.split())
+
+
 def test_one_failed_repeat_fails_the_design(tmp_path):
     study = {"problem": {"repeats": 3}, "space": {"a": [1, 4]}, "objectives": {"f": "min"}}
     pimdse.run(study, evaluate=lambda d: {"f": 1 / (d["a"] - d["repeat"])}, out=tmp_path / "r.db")

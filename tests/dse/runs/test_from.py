@@ -20,7 +20,7 @@ SIMULATOR = """#!/bin/sh
 echo "$1 $2 $3" >> "$LOG"
 [ -e "$LOG.slow" ] && sleep 0.05
 [ "$1 $2 $3" = "2 2 b" ] && { echo "no licence" >&2; exit 3; }
-read -r length < "traces/$3.trc"
+read -r length < "traces/$3.trc" || exit 4
 echo "cycles = $((length * 64 / $1 + $2))"
 echo "area = $(($1 * $2 + length))"
 """
@@ -132,6 +132,14 @@ def test_a_kill_loses_no_finished_case(bench, launch, until):
     pimdse.resume(new, jobs=1)
     assert len(set(bench.calls())) == 36 and len(bench.calls()) <= 38  # One for each kill.
     pd.testing.assert_frame_equal(by_design(new), by_design(bench.run("fresh.db")))
+
+
+def test_a_misspelt_case_leaves_no_run_in_the_way(bench):
+    old = bench.run("old.db")
+    bench.edit('["a", "b"]', '["a", "b", "typo"]')
+    with pytest.raises(InputError, match="all failed"):
+        bench.run("new.db", from_run=old)
+    assert not (bench.folder / "new.db").exists()
 
 
 def test_a_retry_makes_only_the_failed_measurement(bench):

@@ -193,3 +193,9 @@ def test_steps_meet_zero_and_a_run_that_missed_it_keeps_its_own():
     released = Choice("v", (-0.3, -0.2, -0.1, 5.55111512313e-17, 0.1))
     assert parse_parameter("v", with_steps_of(space, [released])["v"], "") == released
     assert with_steps_of(space, [Choice("v", (1, 2, 3, 4, 5))]) == space
+
+
+def test_an_order_is_never_a_text():
+    space, constraints = {"order": {"permutation": ["k", "c"]}}, ["order != 'kc'"]
+    with pytest.raises(pimdse.InputError, match=r"order is a list.*join"):
+        pimdse.run(evaluate=len, space=space, constraints=constraints, objectives="f", dry_run=True)
