@@ -30,7 +30,10 @@ _LOCATED_CAUSES = 20
 @dataclass(frozen=True, eq=False)
 class Cause:
     cause: str
-    """The designs' message. A number that differs among them is a range, and a path is `…`."""
+    """The designs' message. A number that differs among them is a range, and a path is `…`.
+
+    Where several numbers of a clause differ, it is the first design's message, and says so.
+    """
     status: Status
     designs: Ids
     where: str
@@ -71,7 +74,8 @@ def causes_of(history: History) -> list[Cause]:
     for rank, ((status, _), members) in enumerate(ranked):
         numbers = np.sort(np.concatenate([designs for _, designs in members]))
         where = locate(history, numbers) if rank < _LOCATED_CAUSES else ""
-        causes.append(Cause(_merged([p for p, _ in members]), Status(status), numbers, where))
+        message = _with_limits_in_words(_merged([p for p, _ in members]), history.description)
+        causes.append(Cause(message, Status(status), numbers, where))
     return causes
 
 
@@ -97,11 +101,31 @@ def _split(message: str, variable: re.Pattern[str]) -> list[str]:
 
 def _merged(messages: Sequence[list[str]]) -> str:
     """Write messages of one form as one."""
-    merged = []
+    merged, ranges = [], 0
     for position, column in enumerate(zip(*messages, strict=True)):
         texts = list(dict.fromkeys(column))
         merged.append(_range_words(texts) if position % 2 else max(texts, key=len))
+        if position % 2:
+            ranges += len(texts) > 1 and merged[-1] != "…"
+        elif "; " in merged[-1]:
+            ranges = 0
+        if ranges > 1:  # Ranges would hide which numbers go together.
+            return f"{''.join(messages[0])} (the numbers vary by design)"
     return "".join(merged) or "no reason was given"
+
+
+def _with_limits_in_words(message: str, description: Description) -> str:
+    """Reword `2.1 to 3 breaks area_mm2 <= 2`, so that the metric comes first."""
+    for limit in description.limits:
+        breach = rf"(^|; )([^;]+) breaks {re.escape(str(limit))}(?![\w.])"
+        if match := re.search(breach, message):
+            bound = f"outside the limit {limit}"
+            if limit.min is None:
+                bound = f"over its limit of {limit.max:.12g}"
+            elif limit.max is None:
+                bound = f"under its limit of {limit.min:.12g}"
+            message = message.replace(match[0], f"{match[1]}{limit.name} is {match[2]}, {bound}")
+    return message
 
 
 def _range_words(texts: list[str]) -> str:
@@ -111,4 +135,4 @@ def _range_words(texts: list[str]) -> str:
         texts = sorted(texts, key=lambda text: float(text.replace(",", "")))
     except ValueError:
         return "…"
-    return f"[{texts[0]} {'or' if len(texts) == 2 else 'to'} {texts[-1]}]"
+    return f"{texts[0]} {'or' if len(texts) == 2 else 'to'} {texts[-1]}"

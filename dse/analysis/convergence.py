@@ -70,8 +70,7 @@ def verdict_on(run: Run) -> Verdict:
         return Verdict(False, "Let it run longer: it has not yet tried every design.", command)
     searched = len(history) - history.count(min(history.generations, 1))
     if history.generations < LEAST_GENERATIONS or searched < LEAST_DESIGNS:
-        wanted = f"{LEAST_GENERATIONS} generations, and {LEAST_DESIGNS} designs after the first"
-        sentence = f"It is too early to tell whether to run longer: that takes {wanted}."
+        sentence = f"It is too early to tell whether to run longer: {_lack(history, searched)}."
         return Verdict(None, sentence, command)
     if not len(history.feasible()):
         sentence = "No design is feasible yet, so see what excluded them before you run longer."
@@ -80,6 +79,16 @@ def verdict_on(run: Run) -> Verdict:
     if gain < SMALL_GAIN:
         return Verdict(True, f"You can probably stop: {_evidence(history, since, gain)}.")
     return Verdict(False, f"Let it run longer: {_evidence(history, since, gain)}.", command)
+
+
+def _lack(history: History, searched: int) -> str:
+    if history.generations < LEAST_GENERATIONS:
+        had = counted(history.generations, "generation")
+        return f"the run has {had}, and {LEAST_GENERATIONS} are needed"
+    start = "its first generation"
+    if history.carried:
+        start = f"the {history.carried:,} that it took from an earlier run"
+    return f"the run added {counted(searched, 'design')} to {start}, and {LEAST_DESIGNS} are needed"
 
 
 def _evidence(history: History, since: int, gain: float) -> str:

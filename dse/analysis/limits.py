@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dse.analysis.levels import EMPTY, value_text
 from dse.description import Description, Limit
+from dse.list_parameters import Factors
 from dse.pareto import nondominated
 from dse.runfile.history import History, Ids
 from dse.space import Choice, Parameter, Value
@@ -54,6 +55,17 @@ def units_of(description: Description) -> dict[str, str]:
     return units | {m.name: unit_of_column(m.name, m.unit) for m in description.metrics}
 
 
+def _items(description: Description) -> dict[str, tuple[str, int]]:
+    """Name each item of a tiling as a constraint does: `tile[0]` is item 0 of `tile`."""
+    tilings = (p for p in description.parameters if isinstance(p, Factors))
+    return {f"{p.name}[{at}]": (p.name, at) for p in tilings for at in range(p.length)}
+
+
+def _numbers(description: Description) -> dict[str, str]:
+    """Give the unit of every number that can have a limit."""
+    return dict.fromkeys(_items(description), "") | units_of(description)
+
+
 def check_number(name: str, description: Description, place: str) -> None:
     """Refuse a name that is neither a metric nor a numeric parameter."""
     if name not in (known := list(units_of(description))):
@@ -65,8 +77,13 @@ def numbers_of(history: History, name: str, designs: Ids) -> NDArray[np.float64]
     description = history.description
     if name in description.columns:
         return np.asarray(history.metrics[:, description.columns[name]].take(designs))
-    position, parameter = _parameter(name, description)
+    whole, item = _items(description).get(name, (name, 0))
+    position, parameter = _parameter(whole, description)
     genes = history.genes[:, position].take(designs)
+    if isinstance(parameter, Factors):
+        distinct, rows = np.unique(genes, return_inverse=True)
+        items = [np.nan if np.isnan(gene) else parameter.value(gene)[item] for gene in distinct]
+        return np.asarray(np.array(items, np.float64)[rows])
     if not isinstance(parameter, Choice):
         return np.asarray(genes)
     numbers = np.array([*parameter.values, np.nan], np.float64)
@@ -89,7 +106,8 @@ def parse_limits(text: str, description: Description) -> list[AnyLimit]:
 
 
 def _names(description: Description) -> list[str]:
-    return [each.name for each in (*description.parameters, *description.metrics)]
+    own = (each.name for each in (*description.parameters, *description.metrics))
+    return [*own, *_items(description)]
 
 
 def parse_limit(text: str, description: Description) -> AnyLimit:
@@ -99,11 +117,11 @@ def parse_limit(text: str, description: Description) -> AnyLimit:
     if match and match[1] not in _names(description):
         cause = f"the run has no number or parameter {match[1]!r}"
         raise InputError("--limit", cause, suggestion(match[1], _names(description)))
-    if not match or (match[1] in units_of(description) and re.search(_SIGN, match[3])):
+    if not match or (match[1] in _numbers(description) and re.search(_SIGN, match[3])):
         remedy = "Write NAME<=NUMBER, NAME>=NUMBER or NAME==VALUE, as in 'energy_j<=200mJ'"
         raise InputError("--limit", f"cannot read {text!r}", remedy)
     name, sign, given = match[1], _SPELLINGS.get(match[2], match[2]), match[3]
-    if name not in units_of(description):
+    if name not in _numbers(description):
         return _limit_on_text(_parameter(name, description)[1], sign, given)
     texts = given.split("|") if sign in ("==", "!=") else [given]
     bounds = tuple(read_number(each, name, description) for each in texts)
@@ -114,7 +132,7 @@ def parse_limit(text: str, description: Description) -> AnyLimit:
 
 def read_number(text: str, name: str, description: Description) -> float:
     """Read a bound such as `200mJ`, in the unit of the metric or numeric parameter `name`."""
-    unit = units_of(description)[name]
+    unit = _numbers(description)[name]
     counts = any(m.name == name and m.integer for m in description.metrics)
     if text.endswith("%") and not unit and (counts or name not in description.columns):
         cause = f"{name} is not a fraction, so {text!r} does not fit it"
@@ -156,7 +174,7 @@ def _meets(history: History, designs: Ids, limit: AnyLimit) -> NDArray[np.bool_]
         high = np.inf if limit.max is None else limit.max
         return np.asarray((low <= values) & (values <= high))
     wanted: Sequence[Value] = limit.values
-    if limit.name in units_of(history.description):
+    if limit.name in _numbers(history.description):
         values = numbers_of(history, limit.name, designs)
     else:
         position, parameter = _parameter(limit.name, history.description)
@@ -197,7 +215,7 @@ def closest(history: History, limits: Sequence[AnyLimit], generation: int | None
 def _misses(history: History, designs: Ids, limit: AnyLimit) -> NDArray[np.float64]:
     bounds = [bound for sign, bound in _bounds(limit) if sign != "!="]
     misses = np.ones(len(designs))
-    if bounds and limit.name in units_of(history.description):
+    if bounds and limit.name in _numbers(history.description):
         values = numbers_of(history, limit.name, designs)
         misses = np.min([abs(values - bound) / (abs(bound) or 1) for bound in bounds], axis=0)
     return np.where(_meets(history, designs, limit), 0, np.nan_to_num(misses, nan=np.inf))
@@ -227,7 +245,7 @@ def front_within(
 
 def limit_words(limits: Sequence[AnyLimit], description: Description) -> str:
     """Write limits with their units, in a form that `parse_limits` reads."""
-    units, parts = units_of(description), []
+    units, parts = _numbers(description), []
     for limit in limits:
         texts = defaultdict[str, list[str]](list)
         for sign, bound in _bounds(limit):
@@ -241,7 +259,7 @@ def limit_words(limits: Sequence[AnyLimit], description: Description) -> str:
 def miss_words(history: History, design: int, limits: Sequence[AnyLimit]) -> str:
     """Give a design's values that break limits, as in `energy_j 212 mJ`."""
     description, only, parts = history.description, np.array([design]), []
-    units = units_of(description)
+    units = _numbers(description)
     for name in dict.fromkeys(x.name for x in limits if not _meets(history, only, x)[0]):
         if name in units:
             text = quantity(float(numbers_of(history, name, only)[0]), units[name], 6)
@@ -255,7 +273,7 @@ def why_none_within(
     history: History, limits: Sequence[AnyLimit], generation: int | None = None
 ) -> str:
     """Say how near the designs came to limits that exclude all the feasible ones."""
-    designs, units = history.feasible(generation), units_of(history.description)
+    designs, units = history.feasible(generation), _numbers(history.description)
     lines = [f"No feasible design has {limit_words(limits, history.description)}."]
     for name in dict.fromkeys(limit.name for limit in limits if limit.name in units):
         values = numbers_of(history, name, designs)

@@ -140,18 +140,21 @@ def recommendation_words(report: RunReport) -> str:
 def choice_words(run: Run, design: int, limits: Sequence[AnyLimit]) -> str:
     """Say why `design`, which `recommended` chose within the limits, is the one to start with."""
     description = run.description
-    why = "the knee of the front" if len(description.objectives) > 1 else "the best found"
+    given = f", given {limit_words(limits, description)}" if limits else ""
+    what = "the knee of the front" if len(description.objectives) > 1 else "the best found"
+    why = f", {what}{given}"
     if run.baselines:
         comparison = against_baseline(run, run.baselines[-1], np.array([design]))
         if comparison and comparison.dominating:
-            first = description.objectives[0].name
-            why = f"the best in {first} of those that dominate the {comparison.name}"
-    if limits:
-        why += f", given {limit_words(limits, description)}"
+            first = description.objectives[0]
+            why = (
+                f"{given}. It matches or beats the {comparison.name} on every objective, with the "
+                f"{'most' if first.maximize else 'least'} {first.name} of all that do"
+            )
     outcome, units = run.history.outcome(design), units_of(description)
     names = (objective.name for objective in description.objectives)
     figures = ", ".join(f"{n} {quantity(outcome.metrics[n], units[n])}" for n in names)
-    sentence = f"Start with design {design}, {why}. It has {figures}."
+    sentence = f"Start with design {design}{why}. It has {figures}."
     return f"{sentence} {UNSETTLED}" if settled(description, outcome) is False else sentence
 
 
@@ -186,7 +189,8 @@ def _pick_sections(report: RunReport) -> list[Section]:
     run, units = report.run, units_of(report.run.description)
     against = [baseline_words(each, run.description) for each in report.baselines]
     remark = "\n".join([*picks_remarks(run, report.picks), *against])
-    found = [Section("Extremes and knee", *picks_table(run, report.picks), remark, units)]
+    title = "Extremes and knee, without the limits" if report.limits else "Extremes and knee"
+    found = [Section(title, *picks_table(run, report.picks), remark, units)]
     if report.limits:
         picks = report.picks_within_limits or report.closest
         remarks, words = picks_remarks(run, picks), limit_words(report.limits, run.description)
@@ -194,7 +198,7 @@ def _pick_sections(report: RunReport) -> list[Section]:
         if report.closest:
             title = f"Closest to {words}"
             remarks.insert(0, why_none_within(run.history, report.limits))
-        found.append(Section(title, *picks_table(run, picks), "\n".join(remarks), units))
+        found.insert(0, Section(title, *picks_table(run, picks), "\n".join(remarks), units))
     if repeats_of(run) > 1:
         found.append(Section("Noise", remark=noise_words(run, report.indistinguishable)))
     return found

@@ -5,7 +5,7 @@ import pytest
 
 import pimdse
 from dse.analysis.causes import causes_of
-from dse.description import Description, Metric, Objective
+from dse.description import Description, Limit, Metric, Objective
 from dse.runfile.history import Generation, History
 from dse.space import Choice, Range
 
@@ -18,7 +18,8 @@ PARAMETERS = (
 
 def history_of(reasons, genes=None):
     metrics = Metric("f"), Metric("l1_misses"), Metric("l2_misses")
-    history = History(Description("custom", "", PARAMETERS, metrics, (Objective("f"),)))
+    goals, limits = (Objective("f"),), (Limit("f", max=2.5),)
+    history = History(Description("custom", "", PARAMETERS, metrics, goals, limits=limits))
     count, none = len(reasons), np.empty(0, np.int32)
     genes = np.zeros((count, 3)) if genes is None else genes
     status, zeros = 2 * np.array(list(map(bool, reasons))), np.zeros((count, 3))
@@ -35,8 +36,11 @@ def random_genes(rng, count=400):
 @pytest.mark.parametrize(
     ("messages", "cause"),
     [
-        (["slack -0.5 ns", "slack 1e-3 ns", "slack -12 ns"], "slack [-12 to 1e-3] ns"),
-        (["needs 1 block", "needs 1,200 blocks"], "needs [1 or 1,200] blocks"),
+        (["slack -0.5 ns", "slack 1e-3 ns", "slack -12 ns"], "slack -12 to 1e-3 ns"),
+        (["needs 1 block", "needs 1,200 blocks"], "needs 1 or 1,200 blocks"),
+        (["needs 8, has 2", "needs 4, has 3"], "needs 8, has 2 (the numbers vary by design)"),
+        (["needs 8; has 2", "needs 4; has 3"], "needs 4 or 8; has 2 or 3"),
+        (["3 breaks f <= 2.5", "9 breaks f <= 2.5"], "f is 3 or 9, over its limit of 2.5"),
         (["cannot open /tmp/ab_x/out.txt.", "cannot open ../y/z.log."], "cannot open …."),
         ([r"no C:\sim\a.cfg here", "no runs/qq/b here", "no qx.cfg here"], "no … here"),
         (["segfault at 0x7ffe in bank3", "segfault at 0xab in bank3"], "segfault at … in bank3"),

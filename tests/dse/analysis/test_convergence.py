@@ -42,6 +42,14 @@ def test_an_earlier_run_in_the_first_generation_is_no_part_of_the_search():
     assert verdict_on(run_of([[100] * 5000, *[[100]] * 9])).converged is None
 
 
+def test_too_early_says_what_is_lacking():
+    assert "has 4 generations, and 5 are needed" in verdict_on(run_of(IMPROVING[:4])).sentence
+    run = run_of([[100] * 174, *[[90] * 4] * 6])
+    assert "added 24 designs to its first generation, and 30 are needed" in verdict_on(run).sentence
+    run.history.carried = 174
+    assert "24 designs to the 174 that it took from an earlier run" in verdict_on(run).sentence
+
+
 @pytest.mark.parametrize(
     ("stop", "flags"),
     [

@@ -2,6 +2,8 @@ import pytest
 
 import pimdse
 from dse.analysis.limits import closest, limit_words, parse_limits, within_mask
+from dse.analysis.report import run_report
+from dse.analysis.report_text import sections
 from dse.description import Description, Metric, Objective
 from dse.list_parameters import Permutation
 from dse.runfile.reader import read_run
@@ -51,3 +53,10 @@ def test_a_limit_on_an_order_is_read_as_it_is_written():
     limits = parse_limits('order==["x", "k", "c"], f<2', description)
     assert limits[0].values == (("x", "k", "c"),)
     assert parse_limits(limit_words(limits, description), description) == limits
+
+
+def test_the_table_within_the_limits_comes_first(troubled_run):
+    run = read_run(troubled_run)
+    report = run_report(run, parse_limits("ways<4", run.description))
+    titles = [section.title for section in sections(report)[1:3]]
+    assert titles == ["Best with ways < 4", "Extremes and knee, without the limits"]
