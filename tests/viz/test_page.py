@@ -7,11 +7,14 @@ import pandas as pd
 import pytest
 
 import pimdse
+from dse.analysis.limits import read_limits
 from dse.analysis.report import run_report
 from dse.description import Description, Metric, Objective
+from dse.list_parameters import Factors
+from dse.outcome import Outcome
 from dse.runfile.history import Generation, History
 from dse.runfile.reader import Run
-from dse.space import Range
+from dse.space import Design, Range
 from viz.models.colours import YELLOW_TO_RED
 from viz.page.page import report_page
 
@@ -128,6 +131,59 @@ def test_the_page_answers_as_the_report_does(opened, tmp_path):
     colour = "([i, x]) => colourScale(pages[0].objectives[i].column, pages[0].data).at(x)"
     for best in enumerate([feasible.energy_j.min(), feasible.hits.max()]):
         assert page.evaluate(colour, list(best)) == "rgb({},{},{})".format(*YELLOW_TO_RED[0])
+
+
+def recommended_on(page):
+    """Give the designs that the conclusion, the advice and the labels recommend."""
+    links = page.locator(".choice a, .advice a").all_inner_texts()
+    labels = page.evaluate("pages[0].labels")
+    return {*map(int, links), *(int(d) for d, label in labels.items() if "recommended" in label)}
+
+
+@pytest.mark.parametrize("baseline", [False, True])
+def test_typed_limits_get_the_terminals_recommendation(opened, runs, tmp_path, baseline):
+    rng, entries = np.random.default_rng(2), []
+    for n, (spread, waste) in enumerate(rng.random((60, 2))):
+        metrics = {"latency_s": np.exp(5 * spread), "energy_j": 6 - 5 * spread + waste}
+        entries.append((Design((1 + n % 2, "big"), f"1x(8,8,{n + 1})"), Outcome(metrics)))
+    base = [[[2, "big"], "4x(8,8,32)"], Outcome({"latency_s": 9.0, "energy_j": 6.0})]
+    meta = {"baseline": ["paper design", base]} if baseline else {}
+    run = runs.write(runs.chip, [entries], **meta).run
+    pimdse.report(run.path, html=tmp_path / "r.html")
+    page, seen = opened(tmp_path / "r.html"), []
+    for text in "lanes>=1", "lanes==1", "lanes==2, latency_s<=20", "latency_s<=3", "energy_j<=3":
+        page.fill(".limits", text)
+        page.press(".limits", "Enter")
+        report = run_report(run, read_limits([text], run.description))
+        assert recommended_on(page) == {report.recommended}
+        assert f"Knee: design {report.picks_within_limits[-1].design}." in page.inner_text(".count")
+        seen.append(report.recommended)
+    assert len(set(seen)) > 2
+    assert "energy_j ≤ 3 J" in page.inner_text(".filters")
+    page.fill(".compare [name=own]", str(seen[3]))
+    assert re.search(rf"Design {seen[3]} is [^.]*outside your limits", page.inner_text(".verdict"))
+    assert ("◆ paper design" in page.inner_text(".chart .key")) == baseline
+    page.fill(".limits", "energy_j<=0.1")
+    page.press(".limits", "Enter")
+    assert not recommended_on(page)
+
+
+def test_an_item_of_a_tiling_takes_a_limit(opened, runs, tmp_path):
+    tilings = [(1, 12), (2, 6), (3, 4), (4, 3), (6, 2), (12, 1)]
+    run = runs.custom([Factors("tile", 12, 2)], [(each, 1.0) for each in tilings]).run.path
+    limits = ["tile[0]>=2, tile[1]!=3|1"]
+    pimdse.report(run, html=tmp_path / "r.html", limits=limits)
+    assert sorted(pimdse.export(run, limits=limits).design) == [1, 2, 4]
+    assert listed(opened(tmp_path / "r.html")) == [1, 2, 4]
+
+
+def test_a_standard_error_stands_in_its_metrics_row(opened, runs, tmp_path):
+    metrics = Metric("f"), Metric("f_stderr")
+    description = Description("custom", "", (Range("x", 0, 1),), metrics, (Objective("f"),))
+    entries = [(Design((x,)), Outcome({"f": 3 + x, "f_stderr": 0.25})) for x in (0.0, 1.0)]
+    pimdse.report(runs.write(description, [entries]).run.path, html=tmp_path / "r.html")
+    text = opened(tmp_path / "r.html").inner_text(".compare")
+    assert "3 ± 0.25" in text and "f_stderr" not in text
 
 
 def test_the_chips_constants_carry_their_sources(opened, tmp_path):

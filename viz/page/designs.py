@@ -14,9 +14,10 @@ from dse.analysis.convergence import has_history
 from dse.analysis.levels import value_text
 from dse.analysis.limits import front_within, limit_words, read_number, units_of
 from dse.analysis.report import RunReport
+from dse.analysis.report_text import UNSETTLED
 from dse.description import Description
 from dse.exchange.export import design_table
-from dse.list_parameters import Items
+from dse.list_parameters import Factors, Items
 from dse.outcome import Status
 from dse.runfile.history import History, Ids
 from dse.runfile.reader import Baseline, Run
@@ -51,14 +52,16 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
         "levels": [{"name": name, "branches": branches} for name, branches, _ in levels],
         "tree": tree,
         "picks": labels,
-        "recommended": report.recommended,
+        "unsettled": UNSETTLED if description.kind == "pim" else "",
         "limits": limit_words(report.limits, description),
         "baselines": [_baseline(description, baseline) for baseline in report.run.baselines],
         "excluded": _excluded(report, most_bytes // 8),
         "ramp": YELLOW_TO_RED[:SHADES],
     }
     traits = _traits(history)
-    named = [*labels, *(each.best for each in report.baselines if each.best is not None)]
+    bests = report.recommended, *(each.best for each in report.baselines)
+    named = [pick.design for pick in (*report.picks, *report.picks_within_limits, *report.closest)]
+    named += [design for design in bests if design is not None]
     # What is best within the report's limits may lie behind the front, so it goes first there.
     shuffled = np.random.default_rng(0).permutation(np.setdiff1d(feasible, front))
     promoted = np.isin(shuffled, front_within(history, report.limits))
@@ -85,20 +88,14 @@ def page_data(report: RunReport, most_bytes: int) -> dict[str, Any]:
         note += f", and {_some(len(designs) - held, others)} behind it"
     if len(designs) < len(feasible):
         note += ". The limits search only those; pimdse export --limit searches them all"
-    return data | {"note": f"{note}."}
+    return data | {"note": f"{note}.", "whole": len(designs) == len(feasible)}
 
 
 def _pick_labels(report: RunReport) -> dict[int, str]:
+    """Name the picks of the whole front. The script adds those that depend on the limits."""
     names = defaultdict[int, list[str]](list)
-    if report.recommended is not None:
-        names[report.recommended].append("recommended")
     for pick in report.picks:
         names[pick.design].append(pick.label)
-    for pick in report.picks_within_limits:
-        if pick not in report.picks:
-            names[pick.design].append(f"{pick.label} within the limits")
-    for pick in report.closest:
-        names[pick.design].append(f"{pick.label} to the limits")
     return {design: ", ".join(own) for design, own in names.items()}
 
 
@@ -155,6 +152,8 @@ def _traits(history: History) -> dict[str, dict[str, Any]]:
     for parameter in description.parameters:
         if isinstance(parameter, Choice) and not parameter.ordered:
             traits[parameter.name] = {"choices": list(map(_plain, parameter.values))}
+        elif isinstance(parameter, Factors):
+            traits[parameter.name] = {"items": parameter.length}
     return traits
 
 

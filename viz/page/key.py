@@ -1,7 +1,5 @@
 """What the page's terms mean, for a reader who has never used pimdse."""
 
-import re
-
 from dse.analysis.report import RunReport
 from dse.analysis.report_text import BASELINE_MEANINGS
 from mapping.blocks import BlockMapping
@@ -39,8 +37,6 @@ def key_of(report: RunReport, compared: bool) -> dict[str, str]:
         key["infeasible"] = "the design breaks a limit of the study, or cannot run"
     if report.counts["failed"]:
         key["failed"] = "its evaluation gave no usable result"
-    if report.causes and (span := re.search(r"\[\S+ (to|or) \S+\]", report.causes[0].cause)):
-        key[span[0]] = "in a cause, the values that this number has among its designs"
     key |= {b.name: _BASELINES[b.name] for b in run.baselines if b.name in _BASELINES}
     if description.kind == "pim":
         used = (*description.objectives, *description.limits, *description.parameters)

@@ -42,12 +42,20 @@ function limitOn(column, typedSign, text) {
     if (column.texts || sign === "!=") return 1;
     return known(row) ? Math.min(...bounds.map((bound) => Math.abs(column.values[row] - bound) / (Math.abs(bound) || 1))) : Infinity;
   };
-  return { column, holds, miss };
+  return { column, sign, bounds, holds, miss };
+}
+
+// Each item of a tiling, such as `tile[0]`, as a column of its own.
+function itemColumns({ name, items = 0, texts, values }) {
+  return Array.from({ length: items }, (_, at) => {
+    const numbers = texts.map((text) => (text ? JSON.parse(text)[at] : null));
+    return { name: `${name}[${at}]`, unit: "", factors: { "": 1 }, values: values.map((value) => numbers[value]) };
+  });
 }
 
 // Gives the `limits`, or a `fault` in words.
 function readLimits(text, columns) {
-  const usable = columns.filter((column) => column.parameter || column.factors);
+  const usable = [...columns, ...columns.flatMap(itemColumns)].filter((column) => column.parameter || column.factors);
   const names = usable.map(({ name }) => name.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).sort((a, b) => b.length - a.length).join("|");
   // A comma may also lie in a name or a number, so a limit ends only where another starts.
   const between = new RegExp(`(?:\\s*[,;]\\s*|\\s+and\\s+|\\s+)(?=(?:${names})\\s*(?:${SIGNS}))|\\s*(?:[,;]|\\sand\\s)\\s*(?=[A-Za-z_][\\w.]*\\s*(?:${SIGNS}))|[\\s,;]+$`);

@@ -6,15 +6,23 @@ const MOST_LISTED = 200, MOST_OPTIONS = 40;
 function boundFilter(column, atLeast, onChange) {
   const values = distinct(column.values), rest = atLeast ? 0 : values.length - 1;
   const input = element("input", { type: "range", name: column.name, min: 0, max: values.length - 1 });
-  const shown = element("b"), bound = () => values[input.valueAsNumber];
-  const label = () => (shown.textContent = quantity(bound(), column.unit));
-  input.oninput = () => (label(), onChange());
+  const shown = element("b"), signs = atLeast ? [">=", ">", "=="] : ["<=", "<", "=="];
+  const [tightest, loosest] = atLeast ? [Math.max, Math.min] : [Math.min, Math.max];
+  let step = rest;
+  input.oninput = () => ((step = input.valueAsNumber), onChange());
   return {
     control: element("label", {}, isolated(column.name), atLeast ? " ≥ " : " ≤ ", shown, input),
-    reset: () => ((input.value = rest), label()),
+    reset: () => (step = rest),
+    // A typed limit that is tighter takes the slider with it.
+    follow(limits) {
+      const typed = limits.filter((limit) => limit.column === column && signs.includes(limit.sign));
+      const bound = tightest(values[step], ...typed.map(({ bounds }) => loosest(...bounds)));
+      input.value = atLeast ? values.filter((value) => value < bound).length : values.filter((value) => value <= bound).length - 1;
+      shown.textContent = quantity(bound, column.unit);
+    },
     test() {
-      const limit = bound(), { values: own } = column;
-      if (input.valueAsNumber === rest) return () => true;
+      const limit = values[step], { values: own } = column;
+      if (step === rest) return () => true;
       return (row) => own[row] !== null && (atLeast ? own[row] >= limit : own[row] <= limit);
     },
   };
@@ -75,6 +83,7 @@ class RunPage {
       const { design } = event.target.dataset;
       if (design !== undefined) event.preventDefault(), this.goTo(design);
     });
+    this.written = { choice: [...this.part(".choice").childNodes] };
     this.reset(data.limits);
   }
 
@@ -114,7 +123,7 @@ class RunPage {
     const best = rows.filter((row) => front[row]), points = best.map(point);
     const behind = rows.filter((row) => !front[row]).map((row) => [point(row), row]);
     for (const [own, row] of behind.sort(([a], [b]) => compareLists(a, b))) {
-      if (points.some((other) => other.every((value, i) => value <= own[i]) && compareLists(other, own))) continue;
+      if (points.some((other) => dominates(other, own))) continue;
       best.push(row), points.push(own);
     }
     return best;
@@ -126,12 +135,49 @@ class RunPage {
     const filtered = [...this.data.front.keys()].filter((row) => this.tree.admits(row) && tests.every((test) => test(row)));
     this.rows = filtered.filter((row) => limits.every((limit) => limit.holds(row)));
     this.best = this.frontOf(this.rows);
+    this.filters.forEach((filter) => filter.follow?.(limits));
+    const picks = this.recommend(fault ? [] : this.best);
     const { path } = this.tree, branch = path.flatMap((_, level) => [level ? ", " : " Branch: ", ...this.tree.words(path, level)]);
     let words = [`${quantity(this.rows.length)} ${this.rows.length === 1 ? "design passes" : "designs pass"}, ${quantity(this.best.length)} on their front.`, ...this.bestWords()];
+    if (picks && this.objectives.length > 1) words.push(" Knee: design ", designLink(this.data.columns[0].values[picks.knee]), ".");
     if (fault) words = [element("span", { className: "fault" }, `${fault} No typed limit is applied.`)];
     else if (!this.rows.length) words = ["No design passes.", ...this.closestWords(filtered, limits)];
     this.part(".count").replaceChildren(...words, ...branch);
     this.show();
+  }
+
+  baselinePoint() {
+    const values = this.data.baselines.at(-1)?.values;
+    if (!values || values.status === "failed") return undefined;
+    return this.objectives.map(({ column, maximize }) => (values[column.name] ?? NaN) * (maximize ? -1 : 1));
+  }
+
+  // Names the designs to look at among those that pass, wherever the page names any.
+  recommend(front) {
+    const designs = this.data.columns[0].values, narrowed = this.rows.length < designs.length;
+    const picks = front.length ? picksOf(front, (row) => this.point(row), this.baselinePoint()) : undefined;
+    this.labels = { ...this.data.picks };
+    const name = (row, label) => (this.labels[designs[row]] = [label, this.labels[designs[row]]].filter(Boolean).join(", "));
+    if (picks && narrowed && this.objectives.length > 1) name(picks.knee, "knee within your limits");
+    if (picks) name(picks.recommended, "recommended");
+    const advice = () => (picks ? this.adviceWords(picks, narrowed) : []);
+    this.part(".advice").replaceChildren(element("b", {}, ...advice()));
+    // The conclusion was written for the designs that pass when the page opens.
+    this.written.rows ??= String(this.rows);
+    const changed = picks ? advice() : ["No design can be recommended within your limits."];
+    this.part(".choice").replaceChildren(...(this.written.rows === String(this.rows) ? this.written.choice : changed));
+    this.comparison.follow(this.labels, new Set(this.rows), designs[picks?.recommended]);
+    return picks;
+  }
+
+  adviceWords({ recommended, beatsBaseline }, narrowed) {
+    const { columns, baselines, unsettled, whole } = this.data, [{ column, maximize }] = this.objectives;
+    const start = [narrowed ? "Within your limits, start with design " : "Start with design ", designLink(columns[0].values[recommended])];
+    const why = beatsBaseline
+      ? [`. It matches or beats the ${baselines.at(-1).name} on every objective, with the ${maximize ? "most" : "least"} `, isolated(column.name), " of all that do."]
+      : [this.objectives.length > 1 ? ", the knee of the front." : ", the best found."];
+    const restless = unsettled && columns.find(({ name }) => name === "settled")?.values[recommended] === 0;
+    return [...start, ...why, restless ? ` ${unsettled}` : "", whole ? "" : " Only the designs that this page holds were weighed."];
   }
 
   // Ties go to the objectives, in order.
@@ -157,7 +203,7 @@ class RunPage {
   }
 
   show() {
-    this.scatter.show(this.rows, this.best, this.chosen);
+    this.scatter.show(this.rows, this.best, this.chosen, this.labels);
     const { column: by, sign } = this.order, side = (column) => (column.texts ? "" : "number");
     const heads = this.listed.map((column) => {
       const onclick = () => ((this.order = { column, sign: column === by ? -sign : 1 }), this.show());

@@ -31,7 +31,15 @@ from viz.page.provenance import provenance
 
 _DATA_BYTES = 4_000_000
 _MOST_COLUMNS = 10
-_SCRIPTS = ("numbers.js", "scatter.js", "tree.js", "limits.js", "comparison.js", "page.js")
+_SCRIPTS = (
+    "numbers.js",
+    "scatter.js",
+    "tree.js",
+    "limits.js",
+    "picks.js",
+    "comparison.js",
+    "page.js",
+)
 
 
 def report_page(

@@ -30,6 +30,7 @@ class Scatter {
     this.canvas.onpointerleave = () => (this.tip.hidden = true);
     this.canvas.onclick = (event) => onChoose(this.hover(event)?.row);
     this.rows = [];
+    this.labels = {};
     this.best = new Set();
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
@@ -55,8 +56,8 @@ class Scatter {
     return { column, log };
   }
 
-  show(rows, best, chosen) {
-    Object.assign(this, { rows, best: new Set(best), chosen });
+  show(rows, best, chosen, labels) {
+    Object.assign(this, { rows, best: new Set(best), chosen, labels });
     this.draw();
   }
 
@@ -89,11 +90,11 @@ class Scatter {
       dot(at, 4), pen.fill(), pen.stroke();
     }
     for (const at of this.spots) {
-      if (at.row !== this.chosen && !(data.columns[0].values[at.row] in data.picks)) continue;
+      if (at.row !== this.chosen && !(data.columns[0].values[at.row] in this.labels)) continue;
       [pen.strokeStyle, pen.lineWidth] = at.row === this.chosen ? ["#0063a0", 3] : ["#1c2430", 1.2];
       dot(at, 7), pen.stroke();
     }
-    const marks = ["★", "◆", "▲"];
+    const marks = ["◆", "◇", "▲"];
     Object.assign(pen, { fillStyle: "#0063a0", font: "18px sans-serif", textAlign: "center", textBaseline: "middle" });
     data.baselines.forEach((baseline, i) => {
       const at = { baseline, x: across(baseline.values[x.column.name]), y: up(baseline.values[y.column.name]) };
@@ -141,7 +142,7 @@ class Scatter {
     this.tip.hidden = !nearest;
     if (!nearest) return undefined;
     const { baseline, row } = nearest, [first, ...columns] = this.listed;
-    const pick = this.data.picks[first.values[row]];
+    const pick = this.labels[first.values[row]];
     const title = baseline ? baseline.name : `design ${first.values[row]}${pick ? `: ${pick}` : ""}`;
     const lines = columns.map((column) => {
       const value = baseline ? baseline.values[column.name] : valueOf(column, row);
