@@ -8,7 +8,7 @@ import numpy as np
 
 from dse.analysis.picks import knee
 from viz.models.layout import Layout, Sizes
-from viz.models.shown import Shown
+from viz.models.shown import Options, Shown
 from viz.models.tree import Node, Path, Tree
 
 MOST_NODES = 4000
@@ -45,12 +45,12 @@ def opened_to_fit(
             opened.update(paths)
         return True
 
-    def open_cluster(last_parameter: Node) -> None:
-        """Show its designs, if they fit and one of them is on the front."""
+    def open_cluster(last_parameter: Node, design: int) -> None:
+        """Show its designs, if they fit and one is on the front. Those near `design` go first."""
         (seed,) = tree.children(last_parameter)
         if seed.can_open and (seed.summary.pareto or not seed.shelved) and attempt([seed]):
             bands = [band for band in tree.children(seed) if band.summary.pareto]
-            attempt(sorted(bands, key=lambda band: len(band.designs))[:1])
+            attempt(sorted(bands, key=lambda band: (not band.holds(design), len(band.designs)))[:1])
 
     depth = len(tree.order) + 1
     if on_show := [design for design in traced if tree.shown.visible[design]]:
@@ -67,7 +67,7 @@ def opened_to_fit(
         return opened
     best = tree.ancestors(candidates[0], depth)
     reached = depth if attempt(best) else len(list(takewhile(lambda n: attempt([n]), best)))
-    if not crowded:  # Else the view cannot take it all in, and centres on the best design.
+    if not crowded:  # Else the view cannot take it all in, and centres on the first design.
         misfits = 0
         for design in candidates[1:]:
             line = tree.ancestors(design, depth)
@@ -77,15 +77,16 @@ def opened_to_fit(
             if misfits == _MOST_MISFITS:
                 break
     if reached == depth:
-        open_cluster(best[-1])
+        open_cluster(best[-1], candidates[0])
     return opened
 
 
 def _candidates(shown: Shown) -> list[int]:
     """List the best design on the chosen objective, the knee, and the front between the two.
 
-    The far end of a large front is left out, since it is poor on the objective that the cards
-    show. A lone best design is followed by its runners-up.
+    The recommended design leads, until the user chooses another objective. The far end of a large
+    front is left out, since it is poor on the objective that the cards show. A lone best design is
+    followed by its runners-up.
     """
     data, chosen = shown.data, shown.options.objective
     pool = shown.front if len(shown.front) > 1 else shown.designs
@@ -96,6 +97,8 @@ def _candidates(shown: Shown) -> list[int]:
     if len(shown.front) > _SMALL_FRONT:
         first.append(knee(data.history, pool))
         worst = costs[pool == first[-1]][0]
+    if chosen == Options().objective:
+        first = [*shown.first_choice(), *first]
     order = np.argsort(costs, kind="stable")
     ranked = pool[order[costs[order] <= worst]]
     return list(dict.fromkeys([*first, *ranked[:_MOST_CANDIDATES].tolist()]))

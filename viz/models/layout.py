@@ -38,6 +38,12 @@ class Box(NamedTuple):
     width: float
     height: float
 
+    @classmethod
+    def around(cls, boxes: list["Box"]) -> "Box":
+        left, top = min(box.left for box in boxes), min(box.top for box in boxes)
+        right, bottom = max(box.right for box in boxes), max(box.bottom for box in boxes)
+        return cls(left, top, right - left, bottom - top)
+
     @property
     def right(self) -> float:
         return self.left + self.width
@@ -104,6 +110,13 @@ class Shelf:
     @cached_property
     def rows(self) -> int:
         return -(-len(self.designs) // self.columns)
+
+    def led_by(self, design: int | None) -> "Shelf":
+        """Move a design to the middle of the first row, if it is here and there are several."""
+        if design is None or self.rows == 1 or design not in self.designs:
+            return self
+        others = self.designs[self.designs != design]
+        return Shelf(np.insert(others, self.columns // 2, design), self.sizes)
 
     @cached_property
     def pitch(self) -> tuple[float, float]:
@@ -183,8 +196,11 @@ def _spread(siblings: list[Placed]) -> None:
 
 
 class Layout:
-    def __init__(self, tree: Tree, opened: Container[Path], sizes: Sizes) -> None:
-        self.tree, self.sizes, self._opened = tree, sizes, opened
+    def __init__(
+        self, tree: Tree, opened: Container[Path], sizes: Sizes, sought: int | None = None
+    ) -> None:
+        """On a shelf of several rows, the `sought` design stands right below its node."""
+        self.tree, self.sizes, self._opened, self._sought = tree, sizes, opened, sought
         self.root, outline = self._arrange(tree.root)
         self.rows: list[list[Placed]] = [[self.root]]
         while row := [self._settle(p, child) for p in self.rows[-1] for child in p.children]:
@@ -213,7 +229,7 @@ class Layout:
             placed.folded = node.can_open
             return placed, outline
         if node.shelved:
-            placed.shelf = Shelf(node.by_generation, self.sizes)
+            placed.shelf = Shelf(node.by_generation, self.sizes).led_by(self._sought)
             half = placed.shelf_box.width / 2
             return placed, [*outline, (-half, half)]
         below: Outline = []
@@ -253,9 +269,10 @@ class Layout:
             if placed.node.kind is Kind.SEED:
                 yield placed, placed.node.seed, placed.box
         for placed in self.shelves:
+            assert placed.shelf
             for positions in placed.cards_within(view):
                 for position in positions:
-                    yield placed, int(placed.node.by_generation[position]), placed.card(position)
+                    yield placed, int(placed.shelf.designs[position]), placed.card(position)
 
     def box_of(self, design: int) -> Box | None:
         """None if the design is folded away."""

@@ -19,7 +19,7 @@ from dse.analysis.report_text import (
     picks_table,
     sections,
 )
-from dse.exchange.export import why_no_front
+from dse.exchange.export import best_first, why_no_front
 from pimdse_base.words import counted
 from viz.models.limited import SetLimits
 from viz.models.run_data import RunData
@@ -52,7 +52,7 @@ def _choice(data: RunData, limits: SetLimits) -> Answer:
     run, description, limited = data.run, data.description, data.limited(limits)
     front, words = limited.fronts.at(data.generations), limit_words(limits, description)
     if len(front):
-        title = choice_words(run, recommended(run, front), limits)
+        title = choice_words(run, recommended(run, best_first(data.history, front)), limits)
         picks = trade_offs(data.history, front)
         remarks = [_KNEE] if len(data.objectives) > 1 else []
         if not limits:

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from dse.analysis.picks import recommended
+from dse.exchange.export import best_first
 from dse.outcome import Status
 from dse.runfile.history import Ids
 from viz.models import colours
@@ -113,9 +115,9 @@ class Shown:
         return options.unvisited and not (options.listed and options.local) and not options.limits
 
     def first_choice(self) -> list[int]:
-        """Give the front's best design on the chosen objective, or the closest to the limits."""
+        """Give the design that the report recommends, or the closest to the limits."""
         if len(self.front):
-            return [self.data.best(self.options.objective, self.front)]
+            return [recommended(self.data.run, best_first(self.data.history, self.front))]
         return [int(design) for design in self.limited.closest[:1]]
 
     def shade(self, summary: Summary) -> int:

@@ -17,6 +17,7 @@ class TreeState:
         self.opened: set[Path] = {()}
         self.marked: set[Path] = set()
         """The nodes of the region that was last opened."""
+        self._sought: int | None = None
         self._sizes = Sizes.fit(shown.data, node_text, card_text)
         self.levels = TreeLevels.of(shown.data)
         self._trunk = Branch.root(shown.data, self.levels.parameters)
@@ -48,7 +49,8 @@ class TreeState:
             self._lay_out()
 
     def _lay_out(self) -> None:
-        self.layout, shown = Layout(self.tree, self.opened, self._sizes), self.tree.shown
+        self.layout = Layout(self.tree, self.opened, self._sizes, self._sought)
+        shown = self.tree.shown
         if shown.options.stretched:
             shown.scale = shown.scale.stretched_over(self.layout.values())
 
@@ -74,6 +76,7 @@ class TreeState:
         self._lay_out()
 
     def fit(self, width: float, height: float, traced: Sequence[int] = ()) -> None:
+        self._sought = None
         self.opened = opened_to_fit(self.tree, self._sizes, width, height, traced)
         self._lay_out()
 
@@ -81,17 +84,18 @@ class TreeState:
         """False if the subtree is too large to open in full."""
         paths, complete = opened_below(self.tree, node)
         self.opened |= paths
+        self._sought = None
         self._lay_out()
         return complete
 
     def fold_all(self) -> None:
-        self.opened = {()}
+        self.opened, self._sought = {()}, None
         self._lay_out()
 
     def reveal(self, design: int) -> bool:
         """Open the way to a design on show. False while its distance is still to be measured."""
-        line = self.tree.ancestors(design)
-        self.opened |= {node.path for node in line}
+        line, self._sought = self.tree.ancestors(design), design
+        self.opened |= {node.path for node in line if node.kind is not Kind.WAITING}
         self._lay_out()
         return line[-1].kind is not Kind.WAITING
 

@@ -61,7 +61,7 @@ class Session(QObject):
             self.changed.emit()
 
     def set_limits(self, limits: SetLimits) -> None:
-        """Apply limits, and select the best design within them."""
+        """Apply limits, and select the recommended design within them."""
         if limits != self.options.limits:
             self.shown = Shown(self.data, replace(self.options, limits=limits))
             self.sought = False

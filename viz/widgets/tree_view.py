@@ -23,7 +23,7 @@ from viz.models.clusters import Measured, measure
 from viz.models.forbidden import Bins, ForbiddenNodes
 from viz.models.labels import design_tip, node_tip, repeat_tip
 from viz.models.layout import BELOW_NODE, MOST_STACKED, Box, Hit
-from viz.models.tree import Node
+from viz.models.tree import Node, Path
 from viz.models.tree_state import TreeState
 from viz.widgets import style
 from viz.widgets.session import Pane, Session
@@ -35,6 +35,7 @@ _MARGIN = 10
 _FIT_ZOOMS = 0.9, 1.35
 """The least and the most zoom of a first screen."""
 _LEAST_READABLE = 0.7
+_LEAST_FOR_A_PATH, _AROUND_PATH = 0.5, 16
 _LENS = 340, 220
 _ARROWS = {
     Qt.Key.Key_Left: (60, 0),
@@ -42,6 +43,11 @@ _ARROWS = {
     Qt.Key.Key_Up: (0, 60),
     Qt.Key.Key_Down: (0, -60),
 }
+
+
+def _zoom_to_fit(box: Box, room: Box) -> float:
+    across, down = room.width - 2 * _AROUND_PATH, room.height - _AROUND_PATH
+    return max(min(across / box.width, down / box.height), SQUEEZE_BELOW)
 
 
 class TreeView(Pane):
@@ -196,7 +202,7 @@ class TreeView(Pane):
         self.state.open_region(bins)
         self.fit()
         if self.state.marked and (first := self.state.layout.find(min(self.state.marked))):
-            self._bring_into_view(first.box)
+            self._bring_into_view(first.box, first.node.path)
         else:
             self.session.said.emit("The tree has no node for that region.")
 
@@ -212,20 +218,28 @@ class TreeView(Pane):
         self._to_reveal = None
         if not self.session.shown.visible[design]:
             return
-        if self.state.layout.box_of(design) is None:
-            if not self._user_has_folded:
+        box = self.state.layout.box_of(design)
+        if box is None or not self._shows(box):
+            if box is None and not self._user_has_folded:
                 self.state.fold_all()
+                self._fits_itself = True
             self._folds_itself = False
             self._to_reveal = None if self.state.reveal(design) else design
             self._arrange()
         if box := self.state.layout.box_of(design):
-            self._bring_into_view(box)
+            self._bring_into_view(box, self.state.tree.ancestors(design)[-1].path)
 
-    def _bring_into_view(self, box: Box) -> None:
-        if not self._shows(box) or self.camera.zoom < _LEAST_READABLE:
-            zoom = max(self.camera.zoom, _FIT_ZOOMS[0])
-            lowest = self.height() - 40 - box.bottom * zoom
-            self.look(Camera(zoom, self.width() / 2 - zoom * box.centre, min(lowest, _MARGIN)))
+    def _bring_into_view(self, box: Box, path: Path) -> None:
+        """Show a box with the nodes along `path`, or with as many as can be read at once."""
+        nodes = (self.state.layout.find(path[:length]) for length in range(len(path) + 1))
+        boxes, room = [*(placed.box for placed in nodes if placed), box], self._room
+        while len(boxes) > 1 and _zoom_to_fit(Box.around(boxes), room) < _LEAST_FOR_A_PATH:
+            del boxes[0]
+        way = Box.around(boxes)
+        if not self._shows(way) or self.camera.zoom < _LEAST_READABLE:
+            zoom = min(max(self.camera.zoom, _FIT_ZOOMS[0]), _zoom_to_fit(way, room))
+            lowest = room.bottom - _AROUND_PATH - way.bottom * zoom
+            self.look(Camera(zoom, room.centre - zoom * way.centre, min(lowest, _MARGIN)))
 
     def show_selection(self, source: object) -> None:
         self._to_reveal = None

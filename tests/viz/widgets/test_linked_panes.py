@@ -121,6 +121,8 @@ def test_a_click_on_the_progress_curve_replays_that_generation(user):
 
 
 def test_a_parent_is_a_link(user):
+    user.session.select([5])
+    user.wait()
     assert user.selection == [5] and set(user.details.links) == {3, 4}
     link = user.details.links[4]
     user.click(user.details, QPoint(round(link.centre), round(link.top) + 8))

@@ -15,6 +15,7 @@ from PyQt5.QtTest import QTest
 import pimdse
 from dse.analysis.convergence import verdict_on
 from dse.analysis.picks import recommended
+from dse.analysis.report import run_report
 from dse.runfile.reader import read_run
 from viz.models import colours
 from viz.models.run_data import RunData
@@ -87,6 +88,23 @@ def is_in_sight(user, design):
     return user.view.rect().contains(user.card(design))
 
 
+def test_it_opens_on_the_design_that_the_report_recommends(user, run):
+    assert user.selection == [run_report(read_run(run)).recommended]
+
+
+def test_the_whole_way_to_a_design_comes_into_view(user, designs):
+    user.ask("never tried")
+    click_words(user, user.report.answer.targets[0].where)
+    view = user.view
+    for design in designs.index[designs.pareto][:3]:
+        for _ in range(2):
+            user.type_into(user.finder.number, str(design))
+            way = [user.node(*node.path) for node in view.state.tree.ancestors(design)]
+            assert all(map(view.rect().contains, [*way, user.card(design)]))
+            # Leave the card in sight, but at the top, with the way to it cut off.
+            view.look(view.camera.moved(0, 50 - user.card(design).y()))
+
+
 def test_which_design_should_i_build(user, designs, run, tmp_path):
     feasible = designs[designs.status == "ok"]
     least_ms, most_mj = 1010 * feasible.latency_s.min(), 1010 * feasible.energy_j.median()
@@ -95,11 +113,11 @@ def test_which_design_should_i_build(user, designs, run, tmp_path):
     best = passing[passing.status == "ok"].sort_values(["latency_s", "energy_j"]).index[0]
 
     user.type_into(user.controls.limits, limit)
-    assert user.selection == [best] and is_in_sight(user, best)
-    assert user.details.details.title == f"Design {best}"
     assert f"least latency_s\n{best}\n" in user.report.page.toPlainText()
     chosen = recommended(read_run(run), pimdse.export(run, limits=[limit]).design.to_numpy())
     assert user.report.page.toPlainText().startswith(f"Start with design {chosen},")
+    assert user.selection == [chosen] and is_in_sight(user, chosen)
+    assert user.details.details.title == f"Design {chosen}"
 
     assert user.on_show == passing.index.tolist()
     assert set(user.scatter.drawn) <= set(passing.index)
@@ -197,6 +215,7 @@ def test_forbidden_nodes_are_told_from_unvisited_ones(explore, custom):
 
 def test_a_design_is_compared_with_a_baseline(explore, small):
     user = explore(small)
+    user.type_into(user.finder.number, "5")
     QTest.keyClick(user.finder.other, Qt.Key_Down)
     user.wait()
     assert user.details.details.title == "Design 5 against the paper design"
@@ -216,7 +235,7 @@ def test_mistakes_are_explained_and_change_nothing(explore, small):
     user.controls.limits.setText("energy<=3")
     QTest.keyClick(user.controls.limits, Qt.Key_Return)
     assert "energy_j" in user.notice.text() and "still keep to cache == big" in user.notice.text()
-    assert (user.on_show, user.selection) == ([3, 5], [5])
+    assert (user.on_show, user.selection) == ([3, 5], [3])
 
 
 def test_a_hidden_design_is_one_click_away(explore, small):

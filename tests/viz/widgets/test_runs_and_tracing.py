@@ -49,6 +49,7 @@ def test_ancestors_are_traced_in_the_tree_and_the_scatter(user):
         return [bool((each.max(axis=2) < 25).any()) for each in near]
 
     views = user.view, user.scatter
+    user.session.select([5])
     assert traced() == [False, False]
     user.press(Qt.Key_A)
     assert traced() == [True, True] and user.ancestors.isVisible()

@@ -17,7 +17,10 @@ def test_the_first_screen_is_readable(explore, busy, size):
     user = explore(busy, size=size)
     view, layout = user.view, user.view.state.layout
     assert (user.window.width(), user.window.height()) == size
-    assert view.camera.zoom >= 0.9 and layout.box_of(user.selection[0])
+    assert view.camera.zoom >= 0.9
+    # The recommended design has its own card, or lies ringed in an open cluster.
+    assert layout.holder(user.selection[0])[0].top >= layout.rows[3][0].y
+    assert user.count(view, style.SELECTED)
     nodes = [placed for row in layout.rows for placed in row]
     assert not any(p.text.endswith("…") for p in nodes)
     boxes = {p.box for p in nodes} | {box for _, _, box in layout.cards(layout.bounds)}
@@ -27,6 +30,21 @@ def test_the_first_screen_is_readable(explore, busy, size):
         )
     for a, b in itertools.combinations(boxes, 2):
         assert a.top != b.top or a.right < b.left or b.right < a.left
+
+
+def test_a_design_on_a_deep_shelf_is_brought_up_to_its_node(explore, busy):
+    user = explore(busy)
+    user.press(Qt.Key_E)
+    placed = max(user.view.state.layout.shelves, key=lambda each: each.shelf.rows)
+    assert placed.shelf.rows > 3
+    design = int(placed.shelf.designs[-1])
+    user.press(Qt.Key_W)
+    user.type_into(user.finder.number, str(design))
+    assert user.view.rect().contains(user.node())
+    assert user.view.hit(user.card(design)).design == design
+    after = user.view.state.layout.find(placed.node.path)
+    assert user.view.state.layout.box_of(design).top == after.below
+    assert sorted(after.shelf.designs) == sorted(placed.shelf.designs)
 
 
 def test_a_double_click_folds_into_a_triangle_and_unfolds_again(user):
