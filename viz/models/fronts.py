@@ -13,8 +13,9 @@ _SAMPLE, _SIEVES = 1000, 24
 class Fronts:
     """Remembers the fronts of the `eligible` designs, and works each out from an earlier one."""
 
-    def __init__(self, history: History, eligible: NDArray[np.bool_]) -> None:
-        self._history, self._eligible = history, eligible
+    def __init__(self, history: History, costs: Points, eligible: NDArray[np.bool_]) -> None:
+        """`costs` are those of `cost_rows`, which all the fronts of a run share."""
+        self._history, self._costs, self._eligible = history, costs, eligible
         self._known: dict[int, Ids] = {0: np.empty(0, np.intp)}
 
     def continue_from(self, earlier: "Fronts") -> None:
@@ -46,27 +47,36 @@ class Fronts:
         new = start + np.flatnonzero(self._eligible[start:stop])
         rivals = np.concatenate([self._known[known], new])
         if len(rivals) > 4 * _LEAST_STAGE:
-            rivals = rivals[_sifted(self._history.points(rivals))]
-        self._known[generation] = rivals[nondominated(self._history.points(rivals))]
+            rivals = _sifted(rivals, self._costs)
+        points = np.ascontiguousarray(self._costs.take(rivals, axis=1).T)
+        self._known[generation] = rivals[nondominated(points)]
 
 
-def _sifted(points: Points) -> NDArray[np.bool_]:
-    """Mark the points to keep, after dropping those that a few strong ones beat.
+def cost_rows(history: History) -> Points:
+    """Give every design's objectives, to be minimised, with a row for each objective."""
+    return np.ascontiguousarray(history.points(np.arange(len(history))).T)
+
+
+def _sifted(designs: Ids, costs: Points) -> Ids:
+    """Drop the designs that a few strong ones beat.
 
     The strong ones are picked in turn, each to beat the most of what is left of a sample.
     """
-    columns = np.ascontiguousarray(points.T)
-    sample = np.ascontiguousarray(points[:: len(points) // _SAMPLE + 1])
-    strong = sample[nondominated(sample)]
-    beats = np.array([_beaten_by(point, sample.T) for point in strong])
-    kept = np.ones(len(points), bool)
+    sample = costs.take(designs[:: len(designs) // _SAMPLE + 1], axis=1)
+    strong = sample[:, nondominated(np.ascontiguousarray(sample.T))]
+    beats = _beats(strong[:, :, None], sample)
+    left = costs.take(designs, axis=1)
     for _ in range(_SIEVES):
-        best = beats.sum(axis=1).argmax()
-        kept &= ~_beaten_by(strong[best], columns)
-        beats = beats[:, ~beats[best]]
-    return kept
+        best = np.count_nonzero(beats, axis=1).argmax()
+        kept = np.flatnonzero(~_beats(strong[:, best], left))
+        designs, left = designs.take(kept), left.take(kept, axis=1)
+        beats = beats.compress(~beats[best], axis=1)
+    return designs
 
 
-def _beaten_by(point: Points, columns: Points) -> NDArray[np.bool_]:
-    """Tell which points are worse on the first objective, and no better on any other."""
-    return np.asarray((columns[0] > point[0]) & (columns[1:] >= point[1:, None]).all(axis=0))
+def _beats(strong: Points, others: Points) -> NDArray[np.bool_]:
+    """Tell which others are worse on the first objective, and no better on any other."""
+    beaten = others[0] > strong[0]
+    for own, theirs in zip(strong[1:], others[1:], strict=True):
+        beaten &= theirs >= own
+    return np.asarray(beaten)

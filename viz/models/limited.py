@@ -15,6 +15,7 @@ from dse.analysis.limits import (
 )
 from dse.description import Limit
 from dse.outcome import Status
+from dse.pareto import Points
 from dse.runfile.history import History, Ids
 from pimdse_base.words import counted
 from viz.models.fronts import Fronts
@@ -23,11 +24,11 @@ SetLimits = tuple[AnyLimit, ...]
 
 
 class Limited:
-    def __init__(self, history: History, limits: SetLimits) -> None:
+    def __init__(self, history: History, costs: Points, limits: SetLimits) -> None:
         self._history, self.limits = history, limits
         self.passing = within_mask(history, limits)
         eligible = self.passing & (history.status == Status.OK.value)
-        self.fronts = Fronts(history, eligible)
+        self.fronts = Fronts(history, costs, eligible)
         self.closest: Ids = np.empty(0, np.intp)
         """If no feasible design passes, those that the views show in its place."""
         if limits and not eligible.any():

@@ -14,6 +14,7 @@ from dse.runfile.history import NO_PARENT, Ids
 from dse.runfile.reader import Run, read_run
 from viz.models.columns import Column, Floats, metric_columns, parameter_columns
 from viz.models.forbidden import ForbiddenNodes
+from viz.models.fronts import cost_rows
 from viz.models.limited import Limited, SetLimits
 
 
@@ -34,7 +35,8 @@ class RunData:
         pairs = zip(self.levels, self.history.genes.T, strict=True)
         self.codes = [level.codes(genes) for level, genes in pairs]
         self._index_offspring()
-        self._whole = self._limited = Limited(self.history, ())
+        self._costs = cost_rows(self.history)
+        self._whole = self._limited = Limited(self.history, self._costs, ())
         self.forbidden = ForbiddenNodes(run)
         if earlier and self.continues(earlier):
             self._whole.fronts.continue_from(earlier._whole.fronts)
@@ -46,7 +48,7 @@ class RunData:
         """Apply limits. The last ones are remembered, since a replay asks at every step."""
         found = self._limited if limits else self._whole
         if found.limits != limits:
-            found = self._limited = Limited(self.history, limits)
+            found = self._limited = Limited(self.history, self._costs, limits)
         return found
 
     def continues(self, earlier: "RunData") -> bool:

@@ -23,7 +23,7 @@ from viz.widgets.pictures import Picture
 class Session(QObject):
     changed = pyqtSignal()
     selected = pyqtSignal(object)
-    """Carries the view that made the selection, or None."""
+    """Carries the view that made the selection, the session itself for new limits, or None."""
     said = pyqtSignal(str)
     """A line for the status bar."""
     recoloured = pyqtSignal()
@@ -67,7 +67,7 @@ class Session(QObject):
             self.sought = False
             self._set_selection(self.shown.first_choice())
             self.changed.emit()
-            self.selected.emit(None)
+            self.selected.emit(self)
 
     def show_everything(self) -> None:
         """Lift the limits, the filter and the replay, and go to the selection again."""

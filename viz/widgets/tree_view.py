@@ -248,7 +248,8 @@ class TreeView(Pane):
         shows_line = self.session.tracing and self._folds_to_trace
         selection = self.session.selection
         one = len(selection) == 1 or (len(selection) == 2 and self.session.sought)
-        if source is not self and one and not shows_line:
+        # For new limits the tree has just folded itself round the designs to choose among.
+        if source not in (self, self.session) and one and not shows_line:
             self.reveal(int(selection[0]))
         self.update()
 

@@ -116,8 +116,9 @@ def test_which_design_should_i_build(user, designs, run, tmp_path):
     assert f"least latency_s\n{best}\n" in user.report.page.toPlainText()
     chosen = recommended(read_run(run), pimdse.export(run, limits=[limit]).design.to_numpy())
     assert user.report.page.toPlainText().startswith(f"Start with design {chosen},")
-    assert user.selection == [chosen] and is_in_sight(user, chosen)
-    assert user.details.details.title == f"Design {chosen}"
+    assert user.selection == [chosen] and user.details.details.title == f"Design {chosen}"
+    click_words(user, f"{chosen}, given")
+    assert is_in_sight(user, chosen)
 
     assert user.on_show == passing.index.tolist()
     assert set(user.scatter.drawn) <= set(passing.index)
