@@ -117,7 +117,7 @@ def test_which_design_should_i_build(user, designs, run, tmp_path):
     chosen = recommended(read_run(run), pimdse.export(run, limits=[limit]).design.to_numpy())
     assert user.report.page.toPlainText().startswith(f"Start with design {chosen},")
     assert user.selection == [chosen] and user.details.details.title == f"Design {chosen}"
-    click_words(user, f"{chosen}, given")
+    click_words(user, str(chosen))
     assert is_in_sight(user, chosen)
 
     assert user.on_show == passing.index.tolist()
