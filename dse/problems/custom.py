@@ -76,7 +76,6 @@ class CustomProblem(Problem):
 
         self._function = settings.python if callable(settings.python) else None
         self._hosted: HostedEvaluator | None = None
-        self._writer: RunWriter | None = None
         self._run: Path | None = None
         self._tidied, self._front = 0, set[int]()
         self.dropped_units = DroppedUnits({n for n, r in reading.rules.items() if not r.unit})
@@ -177,7 +176,7 @@ class CustomProblem(Problem):
                 cause = f"this run holds it as it was printed, in {unit}"
                 raise InputError(f"[metrics] {name}", cause, "Keep that unit, or start a new run")
         self.dropped_units.add(meta.get(DROPPED_UNITS, {}))
-        self._writer = self.measurements.writer = writer
+        self.measurements.writer = writer
         self._run = run.path.absolute()
         self.measurements.take_in(run.measurements)
         if not len(run.history.feasible()):  # The user may have mended their cause since.
@@ -222,8 +221,9 @@ class CustomProblem(Problem):
                 parts.insert(0, kept.case_folder(cases.index(task.case), task.case))
             folder /= "-".join(parts)
             kept.keep(folder, evaluation.files or {})
-        if self.dropped_units.add(evaluation.dropped_units or {}) and self._writer:
-            self._writer.record(**{DROPPED_UNITS: self.dropped_units.seen})
+        writer = self.measurements.writer
+        if self.dropped_units.add(evaluation.dropped_units or {}) and writer:
+            writer.record(**{DROPPED_UNITS: self.dropped_units.seen})
 
     def _spec_for(self, workers: Workers) -> EvaluatorSpec:
         spec = self._spec

@@ -105,10 +105,8 @@ class PymooProblem(Problem):
         return enumerate(Outcome(dict(zip(self._names, row, strict=True))) for row in rows)
 
 
-def own_front(
-    problem: Problem, seed: int, evaluations: int = EVALUATIONS, overlap: int = 1
-) -> Points:
-    settings = SearchSettings(seed=seed, evaluations=evaluations, overlap=overlap).resolved()
+def searched(problem: Problem, settings: SearchSettings) -> History:
+    """Search until the budget of evaluations or the space is used up."""
     with (
         tempfile.TemporaryDirectory() as folder,
         writing(Path(folder, "run.db"), problem.description) as writer,
@@ -116,7 +114,15 @@ def own_front(
         search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
         while search.step():
             pass
-    return search.history.points(search.history.front())
+    return search.history
+
+
+def own_front(
+    problem: Problem, seed: int, evaluations: int = EVALUATIONS, overlap: int = 1
+) -> Points:
+    settings = SearchSettings(seed=seed, evaluations=evaluations, overlap=overlap).resolved()
+    history = searched(problem, settings)
+    return history.points(history.front())
 
 
 def peer_front(name: str, problem: PymooProblem, seed: int) -> Points:

@@ -5,7 +5,6 @@ The verdict's window and threshold are those that erred least on `DEVELOPMENT`, 
 verdict to stop counted twice. Tune nothing on `HELD_OUT`.
 """
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -14,15 +13,11 @@ import numpy as np
 
 from dse.analysis.convergence import verdict_on
 from dse.pareto import Points, Scale
-from dse.problem import Problem
 from dse.runfile.history import History
 from dse.runfile.reader import Run
-from dse.runfile.writer import writing
-from dse.search.loop import SearchLoop
 from dse.search.settings import SearchSettings
 from dse.study.study import Study
-from dse.workers.pool import Workers
-from experiments.benchmarks._suite import PymooProblem
+from experiments.benchmarks._suite import PymooProblem, searched
 from experiments.benchmarks.measure import Figure
 
 DONE, FAR = 0.98, 0.9
@@ -74,7 +69,7 @@ def cases(half: Half, data: Path) -> Iterator[Case]:
         problem = PymooProblem(name, sizes)
         for seed, population in zip(SEEDS, (20, 50, 100), strict=True):
             settings = SearchSettings(seed=seed, population=population, generations=LENGTHS[-1])
-            yield from _lengths(_searched(problem, settings), _true_front(problem))
+            yield from _lengths(searched(problem, settings), _true_front(problem))
     for name in half.tables:
         path = data / "tables" / f"{name}.csv"
         columns = path.read_text().partition("\n")[0].split(",")
@@ -82,12 +77,12 @@ def cases(half: Half, data: Path) -> Iterator[Case]:
         parameters = columns[:9] if name == "spector_mm" else columns[:-2]
         given = {"table": str(path), "parameters": parameters}
         table = Study(problem=given, objectives=dict.fromkeys(goals, "min")).build()
-        every = _searched(table, SearchSettings(algorithm="exhaustive", population=10_000))
+        every = searched(table, SearchSettings(algorithm="exhaustive", population=10_000))
         for seed in SEEDS:
             plain = SearchSettings(seed=seed, evaluations=len(every) // 2, population=8)
             with_surrogate = SearchSettings(seed=seed, evaluations=80).resolved()
             for settings in plain, with_surrogate:
-                yield from _lengths(_searched(table, settings), every.points(every.front()))
+                yield from _lengths(searched(table, settings), every.points(every.front()))
 
 
 def _true_front(problem: PymooProblem) -> Points:
@@ -100,17 +95,6 @@ def _true_front(problem: PymooProblem) -> Points:
     directions = get_reference_directions("das-dennis", original.n_obj, n_partitions=parts)
     with np.errstate(divide="ignore"):
         return np.asarray(original.pareto_front(ref_dirs=directions))
-
-
-def _searched(problem: Problem, settings: SearchSettings) -> History:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        writing(Path(folder, "run.db"), problem.description) as writer,
-    ):
-        search = SearchLoop(problem, settings, Workers(1), writer, History(problem.description), {})
-        while search.step():
-            pass
-    return search.history
 
 
 def _lengths(history: History, truth: Points) -> Iterator[Case]:
