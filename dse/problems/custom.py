@@ -116,7 +116,9 @@ class CustomProblem(Problem):
         return CustomQueue(self._task_queue(workers), self.measurements, note, self._spec.batch)
 
     def jobs_per_design(self, workers: Workers) -> int | None:
-        return None if self._runs_here(workers) or self._spec.batch else len(self.setup.cases) or 1
+        if self._runs_here(workers) or self._spec.batch:
+            return None
+        return (len(self.setup.cases) or 1) * self.setup.repeats
 
     def _task_queue(self, workers: Workers) -> WorkQueue[Any, Any]:
         """Make the queue that evaluates tasks, or with `batch` lists of tasks."""

@@ -38,3 +38,9 @@ def test_it_asks_for_no_more_designs_than_the_budget_has(note):
 
 def test_a_batch_is_not_shared_out_among_jobs(note):
     assert not note(32, {"batch": True}, evaluations=128)
+
+
+def test_each_repeat_of_each_case_keeps_a_job_busy(note):
+    problem = {"cases": {"load": [1, 2]}, "repeats": 2}
+    assert not note(32, problem, evaluations=128)
+    assert "At most 32 of the 64 jobs" in note(64, problem, evaluations=128)
